@@ -1,5 +1,6 @@
-// Runs cargo against the cached RocksDB: `node scripts/cargo.mjs clippy`.
-import { main, run } from './setup/commands.mjs'
-import { cargoEnvironment } from './setup/toolchain.mjs'
+// Runs cargo against the cached RocksDB. With these flags it shares the addon's crates:
+// `node scripts/cargo.mjs test --release --workspace`.
+import { main } from './setup/commands.mjs'
+import { cargo } from './setup/toolchain.mjs'
 
-await main(async () => run('cargo', process.argv.slice(2), { env: await cargoEnvironment(), stdio: 'inherit' }))
+await main(() => cargo(process.argv.slice(2)))

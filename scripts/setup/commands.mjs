@@ -31,17 +31,17 @@ export function probe(command, args) {
  * Runs a program to its end, with its output on our stderr.
  * @param {string} command
  * @param {string[]} args
- * @param {import('node:child_process').SpawnOptions} [options]
+ * @param {import('node:child_process').SpawnOptions & { label?: string }} [options] `label` names it if it fails.
  * @returns {Promise<void>}
  */
-export function run(command, args, options = {}) {
+export function run(command, args, { label = [command, ...args.slice(0, 3)].join(' '), ...options } = {}) {
   return new Promise((resolve, reject) => {
     const shell = process.platform === 'win32' && command === 'npm'
     const child = spawn(command, args, { cwd: root, stdio: ['ignore', 2, 2], shell, ...options })
     child.on('error', (error) => reject(new SetupError(`Cannot run ${command}: ${error.message}`)))
     child.on('exit', (code, signal) => {
       if (code === 0) resolve()
-      else reject(new SetupError(`${[command, ...args.slice(0, 3)].join(' ')} failed (${signal ?? `exit ${code}`}).`))
+      else reject(new SetupError(`${label} failed (${signal ?? `exit ${code}`}).`))
     })
   })
 }

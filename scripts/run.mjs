@@ -1,0 +1,105 @@
+// The npm scripts. Each installs and builds what it needs, so any of them can be the first command in a fresh clone.
+import { join } from 'node:path'
+import { build } from './setup/build.mjs'
+import { main, root, run, say, SetupError } from './setup/commands.mjs'
+import { installPackages, tool } from './setup/packages.mjs'
+import { cargo, requireComponent } from './setup/toolchain.mjs'
+
+// The addon's profile, and the features of the whole workspace: with any others cargo would build each crate again.
+const LIKE_THE_ADDON = ['--release', '--workspace', '--locked']
+
+/** @type {Record<string, ((args: string[]) => Promise<void>) | undefined>} */
+const tasks = {
+  build,
+
+  async prepare() {
+    // npm 10 runs this script even for `npm pack --ignore-scripts`.
+    if (process.env.npm_config_ignore_scripts !== 'true') await build()
+  },
+
+  async start(args) {
+    await build()
+    await runProgram('examples/index-folder/main.js', args)
+  },
+
+  /** Arguments go to ava, and leave out the Rust tests: `npm test -- __test__/queue`. */
+  async test(args) {
+    await build()
+    if (args.length === 0) await cargo(['test', ...LIKE_THE_ADDON])
+    await tool('ava', args, { stdio: 'inherit' })
+  },
+
+  async bench(args) {
+    await build()
+    await runProgram('benchmark/main.js', args)
+  },
+
+  async lint() {
+    requireComponent('fmt', 'rustfmt')
+    requireComponent('clippy', 'clippy')
+    await build()
+    // The benchmark's adapters are checked against the peers' own types.
+    await installPackages('benchmark')
+    await runAll({
+      oxlint: () => tool('oxlint', ['--deny-warnings']),
+      prettier: () => tool('prettier', ['--check', '--log-level=warn', '.']),
+      types: () => tool('tsc', ['--project', 'tsconfig.check.json']),
+      rustfmt: () => run('cargo', ['fmt', '--all', '--check']),
+      clippy: () => cargo(['clippy', ...LIKE_THE_ADDON, '--all-targets', '--', '-D', 'warnings']),
+    })
+  },
+
+  async format() {
+    requireComponent('fmt', 'rustfmt')
+    await installPackages('.')
+    await tool('prettier', ['--write', '--log-level=warn', '.'])
+    await run('cargo', ['fmt', '--all'])
+  },
+
+  async docs(args) {
+    await installPackages('.')
+    await tool('typedoc', args)
+  },
+}
+
+/**
+ * Runs one of our programs in the folder where the user typed the command, so that relative paths mean what they say.
+ * @param {string} file
+ * @param {string[]} args
+ * @returns {Promise<void>}
+ */
+function runProgram(file, args) {
+  const cwd = process.env.INIT_CWD ?? process.cwd()
+  return run(process.execPath, [join(root, file), ...args], { cwd, stdio: 'inherit', label: file })
+}
+
+/**
+ * Runs every check, so that one failure does not hide the next.
+ * @param {Record<string, () => Promise<void>>} checks
+ * @returns {Promise<void>}
+ */
+async function runAll(checks) {
+  const failed = []
+  for (const [name, check] of Object.entries(checks)) {
+    say(`Checking: ${name}`)
+    try {
+      await check()
+    } catch (error) {
+      if (!(error instanceof SetupError)) throw error
+      say(error.message)
+      failed.push(name)
+    }
+  }
+  if (failed.length > 0) throw new SetupError(`Failed: ${failed.join(', ')}. \`npm run format\` mends layout.`)
+}
+
+await main(async () => {
+  const [major, minor] = process.versions.node.split('.').map(Number)
+  if (major < 20 || (major === 20 && minor < 19)) {
+    throw new SetupError(`Missing: Node.js 20.19 or later. This is ${process.version}.`)
+  }
+  const [name, ...args] = process.argv.slice(2)
+  const task = tasks[name]
+  if (!task) throw new SetupError(`Usage: node scripts/run.mjs ${Object.keys(tasks).join('|')}`)
+  await task(args)
+})
