@@ -72,7 +72,10 @@ export function unknownOption(owner: string, name: string, known: readonly strin
   const start = name.slice(0, 100).toLowerCase()
   const distances = known.map((candidate) => editDistance(start, candidate.toLowerCase()))
   const nearest = known[distances.indexOf(Math.min(...distances))]
-  return new RockeryError('INVALID_ARGUMENT', `Unknown option ${show(name)} of ${owner}. Did you mean ${show(nearest)}?`)
+  return new RockeryError(
+    'INVALID_ARGUMENT',
+    `Unknown option ${show(name)} of ${owner}. Did you mean ${show(nearest)}?`,
+  )
 }
 
 function editDistance(a: string, b: string): number {

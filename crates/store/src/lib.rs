@@ -1,1 +1,49 @@
-//! x
+//! RocksDB with one ordered writer, serializable transactions and lifetimes that cannot dangle.
+//!
+//! [`Store::open`] gives a seat at the process's one [`Instance`] of a folder. Every method takes `&self` and may be
+//! called from any thread. Those that take a [`Patience`] can be asked not to wait for the disk.
+
+mod batch;
+mod catalog;
+mod cursor;
+mod destroy;
+mod engine;
+mod error;
+mod expiry;
+mod family;
+mod folder;
+mod instance;
+mod log;
+mod open;
+mod read;
+mod registry;
+mod settings;
+mod stored_options;
+mod syncer;
+mod turns;
+mod value_cache;
+mod versions;
+mod view;
+mod writer;
+
+pub use cursor::{Cursor, Range, Start};
+pub use destroy::destroy;
+pub use error::{Code, Error, Result};
+pub use family::FamilyInfo;
+pub use instance::Instance;
+pub use open::{Mode, OpenOptions, list_families};
+pub use read::Want;
+pub use registry::Store;
+pub use settings::Settings;
+pub use turns::Turn;
+pub use view::{Standing, View};
+pub use writer::Refusal;
+
+/// How long a call may take.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Patience {
+    /// Use memory alone. A call that needs more does nothing and fails with [`Code::WouldBlock`].
+    Inline,
+    /// Wait for the disk, for locks and for write stalls.
+    Blocking,
+}

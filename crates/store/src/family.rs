@@ -1,0 +1,195 @@
+//! Column families: what each one accepts, and creating, retuning and dropping them.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::SeqCst},
+};
+
+use parking_lot::RwLock;
+use rocksdb::DEFAULT_COLUMN_FAMILY_NAME as DEFAULT;
+
+use crate::{
+    Code, Error, Instance, Result, Settings,
+    batch::{Kind, Operation},
+    engine::FamilyHandle,
+    expiry::{Now, TRAILER},
+    settings::{Merge, TTL},
+    stored_options::StoredOptions,
+    versions::Stamp,
+};
+
+pub struct Family {
+    pub id: u32,
+    pub name: String,
+    pub handle: FamilyHandle,
+    pub expires: bool,
+    merge: Option<Merge>,
+    /// Locked for writing while RocksDB is being retuned.
+    pub prefix_length: RwLock<Option<usize>>,
+    /// The default time to live, where keys expire.
+    ttl: RwLock<Option<u64>>,
+    /// The last write of any kind.
+    pub written: Stamp,
+    /// The last write that changed keys without naming them.
+    pub swept: Stamp,
+    dropped: AtomicBool,
+}
+
+/// What a caller must know of a family to read and write it.
+#[derive(serde::Serialize)]
+pub struct FamilyInfo {
+    /// The number that names it in reads and writes.
+    pub id: u32,
+    /// Its name.
+    pub name: String,
+    /// Present if values end in a deadline: the default time to live, or 0 for none.
+    pub ttl: Option<u64>,
+    /// Its merge operator.
+    pub merge: Option<Merge>,
+}
+
+fn dropped() -> Error {
+    Code::UnknownCf.because("The column family has been dropped. Create it again with createCf.")
+}
+
+impl Family {
+    pub fn check_live(&self) -> Result<()> {
+        if self.dropped.load(SeqCst) { Err(dropped()) } else { Ok(()) }
+    }
+
+    pub fn has_expired(&self, stored: &[u8]) -> bool {
+        self.expires && Now::read().has_expired(stored)
+    }
+
+    /// Refuses an operation that RocksDB would choke on, or that the family could not read back.
+    pub fn check(&self, Operation { kind, key, value, .. }: &Operation) -> Result<()> {
+        let flaw = match (kind, &self.merge) {
+            (Kind::DeleteRange, _) if key > value => "a range that ends before it starts",
+            (Kind::Merge, None) => "a merge, as it has no merge operator",
+            (Kind::Put | Kind::Merge, Some(Merge::Add)) if value.len() != 8 => "a counter that is not 8 bytes long",
+            (Kind::Put, _) if self.expires && value.len() < TRAILER => "a value without a deadline",
+            _ => return Ok(()),
+        };
+        Err(Code::InvalidArgument.because(format!("The column family {:?} cannot take {flaw}.", self.name)))
+    }
+
+    fn info(&self) -> FamilyInfo {
+        FamilyInfo { id: self.id, name: self.name.clone(), ttl: *self.ttl.read(), merge: self.merge.clone() }
+    }
+}
+
+impl Instance {
+    pub(crate) fn family(&self, id: u32) -> Result<Arc<Family>> {
+        self.families.read().get(&id).cloned().ok_or_else(dropped)
+    }
+
+    pub(crate) fn family_named(&self, name: &str) -> Option<Arc<Family>> {
+        self.families.read().values().find(|family| family.name == name).cloned()
+    }
+
+    /// All families, oldest first.
+    pub fn families(&self) -> Vec<FamilyInfo> {
+        self.families.read().values().map(|family| family.info()).collect()
+    }
+
+    /// Rises whenever [`Instance::families`] changes.
+    pub fn families_version(&self) -> u32 {
+        self.families_version.load(SeqCst)
+    }
+
+    /// Takes a family that RocksDB has opened with `settings` into use, and gives its id.
+    pub(crate) fn adopt(&self, name: &str, settings: &Settings) -> Result<u32> {
+        let handle = FamilyHandle::new(&self.engine, name)?;
+        let id = handle.id();
+        let family = Family {
+            id,
+            name: name.into(),
+            handle,
+            expires: settings.ttl().is_some(),
+            merge: settings.merge(),
+            prefix_length: RwLock::new(settings.prefix_length()),
+            ttl: RwLock::new(settings.ttl()),
+            written: Stamp::default(),
+            swept: Stamp::default(),
+            dropped: AtomicBool::new(false),
+        };
+        self.families.write().insert(id, Arc::new(family));
+        self.families_version.fetch_add(1, SeqCst);
+        Ok(id)
+    }
+
+    /// Creates a family, or retunes the one that has this name.
+    pub fn create_family(&self, name: &str, given: &Settings) -> Result<()> {
+        self.check_writable()?;
+        if name.contains('\0') {
+            return Err(Code::InvalidArgument.because("The name of a column family cannot hold NUL."));
+        }
+        let mut catalog = self.catalog.lock();
+        let stored = StoredOptions::read(&self.path)?;
+        stored.refuse_database_options(name, given)?;
+
+        if let Some(family) = self.family_named(name) {
+            let current = stored.family(name).unwrap_or_default().with(&catalog.settings(name));
+            let changes = current.changes(name, given)?;
+            if changes.0.is_empty() {
+                return Ok(());
+            }
+            self.retune(&family, &current.with(&changes), &changes)?;
+            return catalog.record(&self.path, name, Some(family.id), &changes);
+        }
+
+        let settings = Settings::defaults(name).with(given);
+        let options = settings.options(&self.caches.blocks)?;
+        // Recorded first: after a crash, a family never exists without its meaning.
+        catalog.forget(name);
+        catalog.record(&self.path, name, None, given)?;
+        let id = {
+            let _no_writes = self.writer.lock();
+            self.db().create_cf(name, &options)?;
+            self.adopt(name, &settings)?
+        };
+        catalog.record(&self.path, name, Some(id), given)
+    }
+
+    fn retune(&self, family: &Family, settings: &Settings, changes: &Settings) -> Result<()> {
+        // Names a bad option or value more clearly than the call below would.
+        changes.options(&self.caches.blocks)?;
+        let pairs: Vec<_> = changes.0.iter().filter(|(name, _)| *name != TTL).map(|(k, v)| (&**k, &**v)).collect();
+        if !pairs.is_empty() {
+            let mut prefix_length = family.prefix_length.write();
+            self.db().set_options_cf(&family.handle, &pairs).map_err(|error| match Error::from(error) {
+                Error { code: Code::InvalidArgument, message } => Code::InvalidArgument.because(format!(
+                    "Cannot retune {:?} while it is open ({message}). Give the option to open, in families.",
+                    family.name
+                )),
+                error => error,
+            })?;
+            *prefix_length = settings.prefix_length();
+        }
+        *family.ttl.write() = settings.ttl();
+        self.families_version.fetch_add(1, SeqCst);
+        Ok(())
+    }
+
+    /// Drops a family and all that it holds.
+    pub fn drop_family(&self, name: &str) -> Result<()> {
+        self.check_writable()?;
+        if name == DEFAULT {
+            return Err(Code::InvalidArgument.because("The default column family cannot be dropped. Clear it instead."));
+        }
+        let mut catalog = self.catalog.lock();
+        let missing = || Code::UnknownCf.because(format!("There is no column family {name:?} to drop."));
+        let family = self.family_named(name).ok_or_else(missing)?;
+        {
+            let _no_writes = self.writer.lock();
+            family.handle.drop_family()?;
+            family.dropped.store(true, SeqCst);
+            self.families.write().remove(&family.id);
+            self.families_version.fetch_add(1, SeqCst);
+            // Lets go of the crate's own handle, which would keep the files. RocksDB refuses this second drop.
+            _ = self.db().drop_cf(name);
+        }
+        catalog.forget(name);
+        catalog.save(&self.path)
+    }
+}

@@ -1,0 +1,156 @@
+//! Point reads: the value cache, then RocksDB.
+
+use std::sync::Arc;
+
+use rocksdb::{ReadOptions, ReadTier};
+
+use crate::{Code, Error, Instance, Patience, Result, View, engine::OwnedSnapshot, family::Family, versions::KeyHash};
+
+/// The most that one `multi_get` may return.
+const LARGEST_RESULT: usize = 1 << 30;
+/// An inline call stops at about a millisecond of copying.
+pub(crate) const INLINE_BYTES: usize = 1 << 20;
+const ABSENT: i32 = -1;
+
+/// What a read is for.
+#[derive(Clone, Copy)]
+pub struct Want<'a> {
+    /// The id of the family.
+    pub family: u32,
+    /// A snapshot or a transaction; without one, the latest data.
+    pub view: Option<&'a Arc<View>>,
+    /// Whether the read may wait for the disk.
+    pub patience: Patience,
+}
+
+pub(crate) fn read_options(patience: Patience) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    if patience == Patience::Inline {
+        options.set_read_tier(ReadTier::BlockCache);
+    }
+    options
+}
+
+impl Instance {
+    /// Gives the stored value, with its deadline if the family has them, to `take`.
+    pub fn get<T>(&self, want: Want, key: &[u8], take: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
+        self.get_in(&*self.family(want.family)?, want, key, take)
+    }
+
+    fn get_in<T>(&self, family: &Family, want: Want, key: &[u8], take: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
+        let hash = KeyHash::new(family.id, key);
+        let tick = want.view.map_or_else(|| self.versions.now(), |view| view.note_key(family.id, key));
+        let written = self.last_write(family, hash);
+        let take_live = |value: &[u8]| (!family.has_expired(value)).then(|| take(value));
+
+        if written <= tick
+            && let Some(entry) = self.values.get(hash, family.id, key, written)
+        {
+            return Ok(take_live(entry.value()));
+        }
+        let snapshot = want.view.and_then(|view| view.snapshot.as_deref());
+        let Some(value) = self.get_stored(family, snapshot, key, want.patience)? else { return Ok(None) };
+        if written <= tick {
+            self.values.offer(hash, family.id, key, &value, tick);
+        }
+        Ok(take_live(&value))
+    }
+
+    /// The latest tick at which a key may have changed.
+    pub(crate) fn last_write(&self, family: &Family, hash: KeyHash) -> u64 {
+        self.versions.of(hash).get().max(family.swept.get())
+    }
+
+    pub(crate) fn get_stored(
+        &self,
+        family: &Family,
+        snapshot: Option<&OwnedSnapshot>,
+        key: &[u8],
+        patience: Patience,
+    ) -> Result<Option<rocksdb::DBPinnableSlice<'_>>> {
+        Ok(self.with_options(snapshot, patience, |options| self.db().get_pinned_cf_opt(&family.handle, key, options))?)
+    }
+
+    fn with_options<T>(
+        &self,
+        snapshot: Option<&OwnedSnapshot>,
+        patience: Patience,
+        read: impl FnOnce(&ReadOptions) -> T,
+    ) -> T {
+        match snapshot {
+            Some(snapshot) => snapshot.lend(read_options(patience), read),
+            None => read(&self.latest[patience as usize]),
+        }
+    }
+
+    /// Reads many keys as of one moment, and appends the values to `out`.
+    ///
+    /// ```text
+    /// keys = (length:u32le  key)*
+    /// out  = (length:i32le  value)*        -1 and no value for a key that is absent
+    /// ```
+    pub fn multi_get(&self, want: Want, mut packed: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        let family = self.family(want.family)?;
+        let mut keys = Vec::new();
+        while let Some((length, rest)) = packed.split_first_chunk() {
+            let key;
+            (key, packed) = rest
+                .split_at_checked(u32::from_le_bytes(*length) as usize)
+                .ok_or_else(|| Code::InvalidArgument.because("A list of keys is cut short."))?;
+            keys.push(key);
+        }
+        match want.patience {
+            Patience::Inline => self.multi_get_cached(&family, want, &keys, out),
+            Patience::Blocking => self.multi_get_batched(&family, want, &keys, out),
+        }
+    }
+
+    /// RocksDB's batched read ignores the read tier, so this reads key by key, then checks that none changed meanwhile.
+    fn multi_get_cached(&self, family: &Family, want: Want, keys: &[&[u8]], out: &mut Vec<u8>) -> Result<()> {
+        let tick = self.versions.now();
+        for key in keys {
+            if self.get_in(family, want, key, |value| append(out, Some(value)))?.is_none() {
+                append(out, None);
+            }
+            if out.len() > INLINE_BYTES {
+                return Err(Error::would_block());
+            }
+        }
+        let changed = |key: &&[u8]| self.last_write(family, KeyHash::new(family.id, key)) > tick;
+        if want.view.is_none() && family.written.get() > tick && keys.iter().any(changed) {
+            return Err(Error::would_block());
+        }
+        Ok(())
+    }
+
+    fn multi_get_batched(&self, family: &Family, want: Want, keys: &[&[u8]], out: &mut Vec<u8>) -> Result<()> {
+        if let Some(view) = want.view {
+            keys.iter().for_each(|key| _ = view.note_key(family.id, key));
+        }
+        let values = self.with_options(want.view.and_then(|view| view.snapshot.as_deref()), want.patience, |options| {
+            self.db().batched_multi_get_cf_opt(&family.handle, keys, false, options)
+        });
+        let size: usize = values.iter().flatten().flatten().map(|value| value.len()).sum();
+        if size > LARGEST_RESULT {
+            return Err(Code::TooLarge.because("The values add up to more than 1 GiB. Ask for fewer keys at once."));
+        }
+        out.reserve(size + 4 * keys.len());
+        for value in values {
+            append(out, value?.as_deref().filter(|value| !family.has_expired(value)));
+        }
+        Ok(())
+    }
+
+    /// False if the key is surely absent. Never reads the disk.
+    pub fn key_may_exist(&self, family: u32, key: &[u8]) -> Result<bool> {
+        match self.get(Want { family, view: None, patience: Patience::Inline }, key, |_| ()) {
+            Err(error) if error.code == Code::WouldBlock => Ok(true),
+            found => Ok(found?.is_some()),
+        }
+    }
+}
+
+fn append(out: &mut Vec<u8>, value: Option<&[u8]>) {
+    out.extend(value.map_or(ABSENT, |value| value.len() as i32).to_le_bytes());
+    out.extend_from_slice(value.unwrap_or_default());
+}

@@ -1,0 +1,116 @@
+//! Reads the newest OPTIONS file, in which RocksDB records how the database and each family were last opened.
+
+use std::{collections::BTreeMap, fs, io, path::Path};
+
+use rocksdb::{DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, Options};
+
+use crate::{
+    Code, Result, Settings,
+    expiry::FILTER_NAME,
+    folder::{self, FileKind},
+    settings::{MERGE, TTL},
+};
+
+/// Entries that are left out: they name objects that only their program can supply, or hold for one open alone.
+const NOT_CARRIED_OVER: &[&str] = &[
+    "compaction_filter",
+    "compaction_filter_factory",
+    "create_if_missing",
+    "error_if_exists",
+    "listeners",
+    "table_factory",
+    "wal_filter",
+    "wal_recovery_mode",
+];
+
+#[derive(Default)]
+pub struct StoredOptions {
+    database: Settings,
+    families: BTreeMap<String, Settings>,
+}
+
+impl StoredOptions {
+    /// Empty if the folder has no OPTIONS file.
+    pub fn read(path: &Path) -> Result<Self> {
+        loop {
+            let Some((_, newest)) = folder::numbered(path, FileKind::Options)?.pop() else {
+                return Ok(Self::default());
+            };
+            match fs::read(newest) {
+                // A writer in another process has replaced it.
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                bytes => return Ok(Self::parse(&String::from_utf8_lossy(&bytes?))),
+            }
+        }
+    }
+
+    fn parse(text: &str) -> Self {
+        let mut stored = Self::default();
+        let mut section: Option<(&mut Settings, &str)> = None;
+        for line in text.lines().map(str::trim) {
+            if let Some(title) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) {
+                let (kind, name) = title.split_once(' ').unwrap_or((title, ""));
+                let name = unescape(name.strip_prefix('"').and_then(|name| name.strip_suffix('"')).unwrap_or(name));
+                section = match kind {
+                    "DBOptions" => Some((&mut stored.database, "")),
+                    "CFOptions" => Some((stored.families.entry(name).or_default(), "")),
+                    "TableOptions/BlockBasedTable" => {
+                        Some((stored.families.entry(name).or_default(), "block_based_table_factory."))
+                    }
+                    "TableOptions/PlainTable" => {
+                        Some((stored.families.entry(name).or_default(), "plain_table_factory."))
+                    }
+                    _ => None,
+                };
+            } else if let (Some((settings, prefix)), Some((name, value))) = (&mut section, line.split_once('=')) {
+                if let Some((_, ttl)) = value.split_once(FILTER_NAME) {
+                    settings.0.insert(TTL.into(), ttl.chars().take_while(char::is_ascii_digit).collect());
+                } else if !name.starts_with('#') && !NOT_CARRIED_OVER.contains(&name) {
+                    settings.0.insert(format!("{prefix}{name}"), unescape(value));
+                }
+            }
+        }
+        stored
+    }
+
+    /// A family's settings, and the database's too for the default one.
+    pub fn family(&self, name: &str) -> Option<Settings> {
+        let settings = self.families.get(name)?;
+        Some(if name == DEFAULT { self.database.with(settings) } else { settings.clone() })
+    }
+
+    /// The same without the entries that this RocksDB cannot take, which other versions and programs leave behind.
+    pub fn usable(&self, name: &str) -> Option<Settings> {
+        let mut settings = self.family(name)?;
+        let cache = rocksdb::Cache::new_lru_cache(0);
+        if settings.options(&cache).is_err() {
+            let parses = |text: String| Options::default().get_options_from_string(text).is_ok();
+            settings.0.retain(|name, value| name == TTL || name == MERGE || parses(format!("{name}={value}")));
+        }
+        Some(settings)
+    }
+
+    /// RocksDB would ignore an option of the whole database that is given for one family.
+    pub fn refuse_database_options(&self, family: &str, given: &Settings) -> Result<()> {
+        match given.0.keys().find(|name| family != DEFAULT && self.database.0.contains_key(*name)) {
+            None => Ok(()),
+            Some(name) => Err(Code::InvalidArgument.because(format!(
+                "The option {name} is for the whole database, not for the family {family:?}. Give it to open itself."
+            ))),
+        }
+    }
+}
+
+/// RocksDB puts a backslash before `\`, `#` and `:`, and writes line ends as `\n` and `\r`.
+fn unescape(text: &str) -> String {
+    let mut chars = text.chars();
+    std::iter::from_fn(|| match chars.next()? {
+        '\\' => chars.next().map(|escaped| match escaped {
+            'n' => '\n',
+            'r' => '\r',
+            other => other,
+        }),
+        plain => Some(plain),
+    })
+    .collect()
+}

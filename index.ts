@@ -1,0 +1,23 @@
+export { binary, type Codec, type Input, int64, json, utf8 } from './src/store/codecs.js'
+export type { Cursor, Entry } from './src/store/cursor.js'
+export type { Database } from './src/store/database.js'
+export { type ErrorCode, RockeryError } from './src/store/errors.js'
+export type { Family } from './src/store/family.js'
+export { limits } from './src/store/limits.js'
+export { msgpack } from './src/store/msgpack.js'
+export { destroy, listCf, open } from './src/store/open.js'
+export type { Operation, OperationList, Write } from './src/store/operations.js'
+export type {
+  Codecs,
+  FamilyOptions,
+  OpenOptions,
+  PutOptions,
+  TransactionOptions,
+  WriteOptions,
+} from './src/store/options.js'
+export { ordered, type OrderedKey } from './src/store/ordered.js'
+export type { Bounds, Range } from './src/store/range.js'
+export type { Reader } from './src/store/reader.js'
+export type { RocksDbOptions } from './src/store/rocksdb-options.js'
+export type { Snapshot } from './src/store/snapshot.js'
+export type { Transaction } from './src/store/transaction.js'

@@ -1,0 +1,266 @@
+import { anInteger, checked, orInfinity } from './arguments.js'
+import { keyBuffer } from './bytes.js'
+import { decode, type Input } from './codecs.js'
+import { RockeryError } from './errors.js'
+import { overdue } from './pacing.js'
+import { readLength, ROW_HEADER, type Rows, rowsFrom, type RowSource } from './rows.js'
+import type { Table } from './table.js'
+
+/** A key and its value. */
+export interface Entry<K = Buffer, V = Buffer> {
+  /** The key, decoded. */
+  key: K
+  /** The value, decoded. */
+  value: V
+}
+
+/** A short scan pays for few rows, and a long one for few calls. The addon stops each fetch at 64 KiB. */
+const FIRST_FETCH = 16
+const LARGEST_FETCH = 4096
+/** From this size on, an async scan has a thread fetch the next rows while it decodes these. */
+const READ_AHEAD = 1024
+
+const aCount = orInfinity(anInteger(0))
+
+/**
+ * Walks a range in key order, and sees the data as of its creation. Use it with `for` or `for await`, which close it
+ * however they end, as `toArray` does. Otherwise close it: until then it keeps old data on the disk.
+ */
+export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, AsyncIterable<Entry<K, V>>, Disposable {
+  readonly #source: RowSource
+  readonly #table: Table<K, V>
+  readonly #values: boolean
+  #remaining: number
+  #rows: Rows
+  #at = 0
+  #fetchSize: number
+  /** The rows after `#rows`, on their way from a thread. */
+  #ahead: Promise<Rows> | undefined
+  /** The last of the async calls that have had to wait. Later ones queue behind it. */
+  #queue: Promise<unknown> | undefined
+  /** A spent cursor was closed by reaching its end, and goes on saying so. */
+  #state: 'open' | 'spent' | 'closed' = 'open'
+
+  /** @internal */
+  constructor(source: RowSource, table: Table<K, V>, from: Buffer | undefined, limit: number, values: boolean) {
+    this.#source = source
+    this.#table = table
+    this.#values = values
+    this.#remaining = limit
+    this.#rows = rowsFrom({ key: from, after: false })
+    this.#fetchSize = limit <= 256 ? limit : FIRST_FETCH
+  }
+
+  /** Gives the next entry, or `undefined` at the end. */
+  next(): Promise<Entry<K, V> | undefined> {
+    return this.#read(this.#take)
+  }
+
+  /** The same as {@link next}, blocking. */
+  nextSync(): Entry<K, V> | undefined {
+    this.#fill(true)
+    return this.#take()
+  }
+
+  /** Gives the next `count` entries, or fewer at the end. */
+  async nextMany(count: number): Promise<Entry<K, V>[]> {
+    checked('the count of nextMany', count, aCount)
+    return this.#inOrder(async () => {
+      const entries: Entry<K, V>[] = []
+      this.#check()
+      while (entries.length < count) {
+        this.#fetchSize = Math.max(
+          this.#fetchSize,
+          count === Infinity ? 0 : Math.min(count - entries.length, LARGEST_FETCH),
+        )
+        while (!this.#fill(false)) await this.#wait()
+        if (!this.#hasRow()) break
+        while (entries.length < count && this.#hasRow()) entries.push(this.#take()!)
+      }
+      return entries
+    })
+  }
+
+  /** Gives all remaining entries, and closes the cursor. */
+  async toArray(): Promise<Entry<K, V>[]> {
+    try {
+      return await this.nextMany(Infinity)
+    } finally {
+      this.#finish()
+    }
+  }
+
+  /** Whether {@link next} would give an entry. It may block, to find out. */
+  valid(): boolean {
+    this.#fill(true)
+    return this.#hasRow()
+  }
+
+  /** Goes on from this key, or else from the next in the direction of travel. The bounds and the limit still hold. */
+  seek(key: Input<K>): void {
+    if (this.#state === 'spent') throw closed()
+    this.#check()
+    this.#load(rowsFrom({ key: keyBuffer(this.#table.encodeKey(key)), after: false }))
+    this.#fetchSize = FIRST_FETCH
+  }
+
+  /** Lets go of the data. Later reads give `CLOSED`. */
+  close(): void {
+    this.#state = 'closed'
+    this.#release()
+  }
+
+  /** Closes it, for `using`. */
+  [Symbol.dispose](): void {
+    this.close()
+  }
+
+  /** Gives the remaining entries, blocking. */
+  [Symbol.iterator](): IterableIterator<Entry<K, V>> {
+    const iterator: IterableIterator<Entry<K, V>> = {
+      next: () => {
+        try {
+          this.#fill(true)
+        } catch (error) {
+          this.close()
+          throw error
+        }
+        return this.#step()
+      },
+      return: () => this.#finish(),
+      [Symbol.iterator]: () => iterator,
+    }
+    return iterator
+  }
+
+  /** Gives the remaining entries. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<Entry<K, V>> {
+    const iterator: AsyncIterableIterator<Entry<K, V>> = {
+      next: () => this.#read(this.#step),
+      return: async () => this.#finish(),
+      [Symbol.asyncIterator]: () => iterator,
+    }
+    return iterator
+  }
+
+  #step(): IteratorResult<Entry<K, V>> {
+    try {
+      const value = this.#take()
+      return value ? { done: false, value } : this.#finish()
+    } catch (error) {
+      this.close()
+      throw error
+    }
+  }
+
+  #finish(): IteratorReturnResult<undefined> {
+    if (this.#state === 'open') this.#state = this.#isAtEnd() ? 'spent' : 'closed'
+    this.#release()
+    return { done: true, value: undefined }
+  }
+
+  #release(): void {
+    this.#load(rowsFrom(undefined))
+    this.#source.close()
+  }
+
+  #check(): void {
+    if (this.#state === 'closed') throw closed()
+    this.#source.scope.check()
+  }
+
+  #hasRow(): boolean {
+    return this.#at < this.#rows.end && this.#remaining > 0
+  }
+
+  #isAtEnd(): boolean {
+    return this.#remaining === 0 || (this.#at >= this.#rows.end && !this.#rows.next)
+  }
+
+  /** Decodes the next of the fetched rows. One that cannot be decoded is passed. */
+  #take(): Entry<K, V> | undefined {
+    if (!this.#hasRow()) return undefined
+    const { bytes } = this.#rows
+    const keyStart = this.#at + ROW_HEADER
+    const valueStart = keyStart + readLength(bytes, this.#at)
+    const end = valueStart + readLength(bytes, this.#at + 4)
+    this.#at = end
+    this.#remaining--
+    return {
+      key: decode(this.#table.keys, bytes, keyStart, valueStart, true),
+      value: this.#values ? this.#table.decodeValue(bytes, valueStart, end, true) : (undefined as V),
+    }
+  }
+
+  #read<T>(take: (this: this) => T): Promise<T> {
+    try {
+      if (!this.#queue && this.#fill(false)) return Promise.resolve(take.call(this))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+    return this.#inOrder(async () => {
+      while (!this.#fill(false)) await this.#wait()
+      return take.call(this)
+    })
+  }
+
+  #inOrder<T>(read: () => Promise<T>): Promise<T> {
+    const result = this.#queue ? this.#queue.then(read) : read()
+    const leave = (): void => {
+      if (this.#queue === place) this.#queue = undefined
+    }
+    const place = (this.#queue = result.then(leave, leave))
+    return result
+  }
+
+  /** Fetches until there is a row or the end. Unless it may block, gives `false` where `#wait` must go on. */
+  #fill(mayBlock: boolean): boolean {
+    this.#check()
+    while (this.#at >= this.#rows.end && this.#rows.next && this.#remaining > 0) {
+      if (!mayBlock && (this.#ahead || overdue(this.#fetchSize))) return false
+      const rows = this.#source.fetch(this.#rows.next, this.#nextFetchSize(), mayBlock)
+      if (!rows) return false
+      this.#load(rows)
+      if (!mayBlock) this.#readAhead()
+    }
+    return true
+  }
+
+  /** Waits for the event loop's turn, or for rows from a thread. A seek or a blocking call meanwhile makes them void. */
+  async #wait(): Promise<void> {
+    const turn = this.#ahead ? undefined : overdue(0)
+    if (turn) return turn
+    const current = this.#rows
+    const ahead = this.#ahead ?? this.#source.fetchLater(current.next!, this.#nextFetchSize())
+    this.#ahead = undefined
+    const rows = await ahead
+    if (this.#rows !== current) return
+    this.#check()
+    this.#load(rows)
+    this.#readAhead()
+  }
+
+  #readAhead(): void {
+    const { next } = this.#rows
+    if (!next || this.#fetchSize < READ_AHEAD || this.#remaining < LARGEST_FETCH) return
+    this.#ahead = this.#source.fetchLater(next, this.#nextFetchSize())
+    // The failure is for whoever comes to need these rows, and nobody may.
+    this.#ahead.catch(() => {})
+  }
+
+  #nextFetchSize(): number {
+    const size = Math.min(this.#fetchSize, this.#remaining)
+    this.#fetchSize = Math.min(this.#fetchSize * 4, LARGEST_FETCH)
+    return size
+  }
+
+  #load(rows: Rows): void {
+    this.#rows = rows
+    this.#at = 0
+    this.#ahead = undefined
+  }
+}
+
+function closed(): RockeryError {
+  return new RockeryError('CLOSED', 'This cursor is closed, as it is after a loop over it or toArray. Make a new one.')
+}

@@ -1,0 +1,165 @@
+import { checkedOptions, invalid } from './arguments.js'
+import { RockeryError } from './errors.js'
+import { Family } from './family.js'
+import type { Handle } from './handle.js'
+import { addon, native } from './native.js'
+import { type OperationList, pack } from './operations.js'
+import {
+  checkedFamilyName,
+  checkedFamilyOptions,
+  type Codecs,
+  type FamilyOptions,
+  familySettings,
+  RESERVED,
+  type TransactionOptions,
+  transactionRules,
+  type WriteOptions,
+  writeRules,
+} from './options.js'
+import { Snapshot } from './snapshot.js'
+import { Table } from './table.js'
+import { transact, transactSync } from './transact.js'
+import { Transaction } from './transaction.js'
+
+/**
+ * A handle of an open database. It is also the default column family.
+ * Handles of one folder share an instance, in any thread, until the last is closed or collected.
+ */
+export class Database<K = Buffer, V = Buffer> extends Family<K, V> implements AsyncDisposable {
+  readonly #path: string
+
+  /** @internal */
+  constructor(handle: Handle, table: Table<K, V>, path: string) {
+    super(handle, table)
+    this.#path = path
+  }
+
+  /** The folder, as it was given to `open`. */
+  get path(): string {
+    return this.#path
+  }
+
+  /** The names of the column families, `'default'` first. */
+  get cfNames(): string[] {
+    return [...this.handle.families().keys()].filter((name) => !name.startsWith(RESERVED))
+  }
+
+  /** The number of the last write: 0 in a new database, and one more for each operation. */
+  get latestSequenceNumber(): number {
+    this.handle.check()
+    return native(() => addon.latestSequence(this.handle.id))
+  }
+
+  /** Gives a column family, through `codecs` or else as bytes. Throws `UNKNOWN_CF` if there is none. */
+  cf<FK = Buffer, FV = Buffer>(name: string, codecs?: Codecs<FK, FV>): Family<FK, FV> {
+    this.handle.check()
+    return new Family(this.handle, Table.checked(this.handle.family(checkedFamilyName(name)), codecs))
+  }
+
+  /**
+   * Creates a column family. It is safe to call at every start: it then gives the existing one, retuned. Fails with
+   * `EXISTS` if `ttl` or `merge` would change what that one's stored bytes mean.
+   */
+  async createCf<FK = Buffer, FV = Buffer>(name: string, options?: FamilyOptions<FK, FV>): Promise<Family<FK, FV>> {
+    this.handle.checkWritable()
+    return createFamily(this.handle, checkedFamilyName(name), options)
+  }
+
+  /** Drops a column family and all that it holds, after this thread's earlier writes. `UNKNOWN_CF` if there is none. */
+  async dropCf(name: string): Promise<void> {
+    const { handle } = this
+    handle.checkWritable()
+    checkedFamilyName(name)
+    await handle.inOrder((id) => addon.dropFamily(handle.id, id, name))
+  }
+
+  /**
+   * Runs `fn` as a serializable transaction, and gives what it returns. If `fn` throws, nothing is stored.
+   * If another write has changed a key or a range that it read, `fn` runs again, so it should have no other effects.
+   *
+   * @example
+   * ```ts
+   * await db.tx(async (tx) => tx.put('visits', ((await tx.get('visits')) ?? 0) + 1))
+   * ```
+   */
+  tx<T>(fn: (tx: Transaction<K, V>) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>
+  /** Stores all of the operations or none, and gives their number. */
+  tx<Families extends readonly unknown[]>(
+    operations: OperationList<K, V, Families>,
+    options?: WriteOptions,
+  ): Promise<number>
+  tx(work: unknown, options?: TransactionOptions): Promise<unknown> {
+    try {
+      const { handle, table } = this
+      handle.checkWritable()
+      if (typeof work === 'function') {
+        const given = checkedOptions('tx', options, transactionRules)
+        return transact(handle, (attempt) => work(new Transaction(attempt, table)), given)
+      }
+      const { sync = handle.sync } = checkedOptions<WriteOptions>('tx', options, writeRules)
+      const count = checkedList(work).length
+      return handle.writer.commit(handle, pack(handle, table, checkedList(work)), sync).then(() => count)
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  /** The same as {@link tx}, blocking. It refuses a function that returns a promise. */
+  txSync<T>(fn: (tx: Transaction<K, V>) => T extends PromiseLike<unknown> ? never : T, options?: TransactionOptions): T
+  /** The same as {@link tx}, blocking. */
+  txSync<Families extends readonly unknown[]>(operations: OperationList<K, V, Families>, options?: WriteOptions): number
+  txSync(work: unknown, options?: TransactionOptions): unknown {
+    const { handle, table } = this
+    handle.checkWritable()
+    if (typeof work === 'function') {
+      const given = checkedOptions('txSync', options, transactionRules)
+      return transactSync(handle, (attempt) => work(new Transaction(attempt, table)), given)
+    }
+    const { sync = handle.sync } = checkedOptions<WriteOptions>('txSync', options, writeRules)
+    const list = checkedList(work)
+    const operations = pack(handle, table, list)
+    handle.writer.operations.appendAll(operations)
+    handle.writer.commitLastSync(handle, sync)
+    return list.length
+  }
+
+  /** Gives all families as they are now, with every write that has resolved. `UNSUPPORTED` in a follower. */
+  snapshot(): Snapshot<K, V> {
+    this.handle.check()
+    if (this.handle.mode !== 'follower') return new Snapshot(this.handle, this.table)
+    throw new RockeryError(
+      'UNSUPPORTED',
+      'A follower has no snapshots. Its data stays as it is until you call catchUp.',
+    )
+  }
+
+  /**
+   * Closes this handle, after its writes. Its families, cursors, snapshots and transactions then give `CLOSED`.
+   * The last handle to close fsyncs the log and frees the folder. It may be called twice.
+   */
+  close(): Promise<void> {
+    return this.handle.close()
+  }
+
+  /** Closes it, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close()
+  }
+}
+
+function checkedList(work: unknown): unknown[] {
+  if (Array.isArray(work)) return work
+  throw invalid('a transaction', 'a function or an array of operations', work)
+}
+
+/** Creates or retunes a family of any name. */
+export async function createFamily<K, V>(
+  handle: Handle,
+  name: string,
+  given?: FamilyOptions<K, V>,
+): Promise<Family<K, V>> {
+  const options = checkedFamilyOptions(name, given)
+  const settings = JSON.stringify(familySettings(options))
+  await handle.inOrder((id) => addon.createFamily(handle.id, id, name, settings))
+  return new Family(handle, new Table(handle.family(name), options))
+}

@@ -1,0 +1,141 @@
+import { checkedOptions, invalid } from './arguments.js'
+import { keyBuffer, writeKey } from './bytes.js'
+import type { Input } from './codecs.js'
+import type { Handle } from './handle.js'
+import { addon, native, scratch } from './native.js'
+import { checkedFamilyName, type PutOptions, putRules, type WriteOptions, writeRules } from './options.js'
+import { Reader } from './reader.js'
+import { Table } from './table.js'
+
+/**
+ * A column family: keys in byte order, with options of their own.
+ *
+ * One thread's writes apply in the order of the calls, awaited or not. A write that has resolved survives the death of
+ * the process; with `sync`, also that of the machine.
+ */
+export class Family<K = Buffer, V = Buffer> extends Reader<K, V> {
+  /** @internal */
+  readonly handle: Handle
+
+  /** @internal */
+  constructor(handle: Handle, table: Table<K, V>) {
+    super(handle, table)
+    this.handle = handle
+  }
+
+  /** The family's name. */
+  get name(): string {
+    return this.table.info.name
+  }
+
+  /** Stores a value under a key. */
+  put(key: Input<K>, value: Input<V>, options?: PutOptions): Promise<void> {
+    try {
+      return this.#commit(this.#addPut(key, value, options))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  /** The same as {@link put}, blocking. */
+  putSync(key: Input<K>, value: Input<V>, options?: PutOptions): void {
+    this.handle.writer.commitLastSync(this.handle, this.#addPut(key, value, options))
+  }
+
+  /** Removes a key, whether or not it is there. */
+  delete(key: Input<K>, options?: WriteOptions): Promise<void> {
+    try {
+      return this.#commit(this.#addDelete(key, options))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  /** The same as {@link delete}, blocking. */
+  deleteSync(key: Input<K>, options?: WriteOptions): void {
+    this.handle.writer.commitLastSync(this.handle, this.#addDelete(key, options))
+  }
+
+  /** Combines a value with the key's, by the family's `merge` operator, without reading it. */
+  merge(key: Input<K>, value: Input<V>, options?: WriteOptions): Promise<void> {
+    try {
+      return this.#commit(this.#addMerge(key, value, options))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  /** The same as {@link merge}, blocking. */
+  mergeSync(key: Input<K>, value: Input<V>, options?: WriteOptions): void {
+    this.handle.writer.commitLastSync(this.handle, this.#addMerge(key, value, options))
+  }
+
+  /** Removes the keys from `from`, included, to `to`, excluded, in one small write. `from` must not lie after `to`. */
+  async deleteRange(from: Input<K>, to: Input<K>, options?: WriteOptions): Promise<void> {
+    const sync = this.#sync('deleteRange', options)
+    const [start, end] = [from, to].map((key) => keyBuffer(this.table.encodeKey(key)))
+    this.#operations().deleteRange(this.table.info, start, end)
+    return this.#commit(sync)
+  }
+
+  /** Removes every key, at once. */
+  async clear(options?: WriteOptions): Promise<void> {
+    const sync = this.#sync('clear', options)
+    this.#operations().clearFamily(this.table.info)
+    return this.#commit(sync)
+  }
+
+  /** `false` if the key is surely absent, and `true` if it may be there. It never reads the disk. */
+  keyMayExist(key: Input<K>): boolean {
+    this.handle.check()
+    const bytes = this.table.encodeKey(key)
+    return native(() => addon.keyMayExist(this.handle.id, this.table.info.id, writeKey(scratch, bytes)))
+  }
+
+  // Each of these runs the caller's code first, which may itself write or close, and only then joins the group.
+
+  #addPut(key: Input<K>, value: Input<V>, options: PutOptions | undefined): boolean {
+    this.handle.checkWritable()
+    const given = options === undefined ? undefined : checkedOptions('put', options, putRules)
+    const keyBytes = this.table.encodeKeyOfPair(key)
+    const valueBytes = this.table.encodeValue(value)
+    this.#operations().put(this.table.info, keyBytes, valueBytes, given?.ttl)
+    return given?.sync ?? this.handle.sync
+  }
+
+  #addDelete(key: Input<K>, options: WriteOptions | undefined): boolean {
+    const sync = this.#sync('delete', options)
+    const keyBytes = this.table.encodeKey(key)
+    this.#operations().delete(this.table.info, keyBytes)
+    return sync
+  }
+
+  #addMerge(key: Input<K>, value: Input<V>, options: WriteOptions | undefined): boolean {
+    const sync = this.#sync('merge', options)
+    const keyBytes = this.table.encodeKeyOfPair(key)
+    const valueBytes = this.table.encodeValue(value)
+    this.#operations().merge(this.table.info, keyBytes, valueBytes)
+    return sync
+  }
+
+  #sync(call: string, options: WriteOptions | undefined): boolean {
+    this.handle.checkWritable()
+    return (options === undefined ? undefined : checkedOptions(call, options, writeRules).sync) ?? this.handle.sync
+  }
+
+  #operations(): Handle['writer']['operations'] {
+    this.handle.check()
+    return this.handle.writer.operations
+  }
+
+  #commit(sync: boolean): Promise<void> {
+    return this.handle.writer.commitLast(this.handle, this.table.info, sync)
+  }
+}
+
+/** The table of a family that is given as an object or by name, which must be of the same database as `handle`. */
+export function tableOf(handle: Handle, family: unknown): Table<unknown, unknown> {
+  if (typeof family === 'string') return new Table(handle.family(checkedFamilyName(family)))
+  if (family instanceof Family && family.handle?.instance === handle.instance) return family.table
+  throw invalid('the column family', `a name, or a family of the open database ${handle.path}`, family)
+}

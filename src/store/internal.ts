@@ -1,0 +1,101 @@
+// What the layers above the store may use beyond its public API.
+import { invalid } from './arguments.js'
+import type { Participant } from './attempt.js'
+import { Operations } from './batch.js'
+import type { Bytes } from './bytes.js'
+import { createFamily, Database } from './database.js'
+import type { Family } from './family.js'
+import type { FamilyOptions } from './options.js'
+import { Transaction } from './transaction.js'
+
+type AnyDatabase = Database<unknown, unknown>
+type AnyFamily = Family<unknown, unknown>
+type AnyTransaction = Transaction<unknown, unknown>
+
+export const isDatabase = (value: unknown): value is AnyDatabase => value instanceof Database
+export const isTransaction = (value: unknown): value is AnyTransaction => value instanceof Transaction
+/** The same for all handles of one instance. */
+export const instanceId = (db: AnyDatabase): number => db.handle.instance
+export const isReadOnly = (db: AnyDatabase): boolean => db.handle.mode !== 'write'
+
+/** Creates or gives a family that users cannot name. Its tables are compacted once many of their keys are deleted. */
+export async function reservedFamily<K = Buffer, V = Buffer>(
+  db: AnyDatabase,
+  name: `rockery:${string}`,
+  options?: FamilyOptions<K, V>,
+): Promise<Family<K, V>> {
+  db.handle.checkWritable()
+  return createFamily(db.handle, name, options)
+}
+
+/** Operations on encoded keys and values. Each copies its bytes at once. */
+export class Batch {
+  constructor(readonly operations = new Operations()) {}
+
+  get count(): number {
+    return this.operations.count
+  }
+
+  put(family: AnyFamily, key: Bytes, value: Bytes): void {
+    this.operations.put(family.table.info, key, value)
+  }
+
+  delete(family: AnyFamily, key: Bytes): void {
+    this.operations.delete(family.table.info, key)
+  }
+
+  merge(family: AnyFamily, key: Bytes, value: Bytes): void {
+    this.operations.merge(family.table.info, key, value)
+  }
+
+  deleteRange(family: AnyFamily, from: Bytes, to: Bytes): void {
+    this.operations.deleteRange(family.table.info, from, to)
+  }
+
+  clear(): void {
+    this.operations.clear()
+  }
+}
+
+/**
+ * Commits a copy of `batch`, in this thread's order of writes. `outcome` must not throw. It runs exactly once, when the
+ * batch is visible or has failed, and before any fsync: perhaps within this or another call, and not in commit order.
+ */
+export function commit(
+  db: AnyDatabase,
+  batch: Batch,
+  sync: boolean | undefined,
+  outcome?: (stored: boolean) => void,
+): Promise<void> {
+  const { handle } = db
+  try {
+    handle.checkWritable()
+  } catch (error) {
+    outcome?.(false)
+    return Promise.reject(error)
+  }
+  return handle.writer.commit(handle, batch.operations, sync ?? handle.sync, 0, outcome && ((error) => outcome(!error)))
+}
+
+/** Joins this attempt of a transaction. One that runs again is a new object, and is joined anew. */
+export function enlist(tx: unknown, db: AnyDatabase, participant: Participant<Batch>): void {
+  if (!isTransaction(tx) || tx.attempt.handle.instance !== db.handle.instance) {
+    throw invalid('tx', `a transaction of the database ${db.handle.path}`, tx)
+  }
+  tx.attempt.enlist({
+    prepare: (operations) => participant.prepare?.(new Batch(operations)),
+    outcome: (stored) => participant.outcome(stored),
+  })
+}
+
+/** Has the transaction fsynced, whatever its own options say. */
+export function requireSync(tx: AnyTransaction): void {
+  tx.attempt.mustSync = true
+}
+
+/** Has `db.close()` await `hook` while the handle still works. Gives the function that takes it back. */
+export function beforeClose(db: AnyDatabase, hook: () => Promise<void>): () => void {
+  db.handle.check()
+  db.handle.beforeClose.add(hook)
+  return () => void db.handle.beforeClose.delete(hook)
+}

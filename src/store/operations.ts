@@ -1,0 +1,64 @@
+// The list that `tx` takes in place of a function.
+import { anObject, checked, invalid, unknownOption } from './arguments.js'
+import { Operations } from './batch.js'
+import { keyBuffer } from './bytes.js'
+import type { Input } from './codecs.js'
+import { type Family, tableOf } from './family.js'
+import type { Handle } from './handle.js'
+import { aTtl } from './options.js'
+import type { Table } from './table.js'
+
+/** One write of {@link Database.tx}, to a family with keys `K` and values `V`. */
+export type Write<K = Buffer, V = Buffer> =
+  | { type: 'put'; key: Input<K>; value: Input<V>; ttl?: number }
+  | { type: 'merge'; key: Input<K>; value: Input<V> }
+  | { type: 'delete'; key: Input<K>; value?: unknown }
+  | { type: 'deleteRange'; from: Input<K>; to: Input<K> }
+
+/**
+ * A write and its family. Without `cf` that is the default family, with the database's codecs `K` and `V`. A family
+ * object brings its own codecs, and a name stands for bytes.
+ */
+export type Operation<K = Buffer, V = Buffer, F = unknown> = { cf?: F } & (F extends Family<infer FK, infer FV>
+  ? Write<FK, FV> & { cf: unknown }
+  : F extends string
+    ? Write & { cf: unknown }
+    : (Write<K, V> & { cf?: Family<K, V> }) | (Write & { cf: string }))
+
+/** A list of operations, each checked against its own family. */
+export type OperationList<K, V, Families extends readonly unknown[]> = {
+  readonly [Index in keyof Families]: Operation<K, V, Families[Index]>
+}
+
+const FIELDS = ['type', 'key', 'value', 'cf', 'ttl', 'from', 'to']
+
+/** Checks and encodes all of them, so that a bad one stores none. */
+export function pack(handle: Handle, home: Table<unknown, unknown>, list: readonly unknown[]): Operations {
+  const operations = new Operations()
+  let lastFamily: unknown
+  let table = home
+  for (let index = 0; index < list.length; index++) {
+    const operation = list[index] as Record<string, unknown>
+    if (!anObject.accepts(operation)) throw invalid(`operation ${index}`, 'an object', operation)
+    for (const field in operation) {
+      if (field !== 'type' && field !== 'key' && field !== 'value' && !FIELDS.includes(field)) {
+        throw unknownOption(`operation ${index}`, field, FIELDS)
+      }
+    }
+    const { type, key, value, cf, ttl } = operation
+    if (cf !== lastFamily) table = cf === undefined ? home : tableOf(handle, cf)
+    lastFamily = cf
+    if (ttl !== undefined && type !== 'put') throw invalid(`the ttl of operation ${index}`, 'on a put alone', ttl)
+    if (type === 'put') {
+      const life = ttl === undefined ? ttl : checked(`the ttl of operation ${index}`, ttl as number, aTtl)
+      operations.put(table.info, table.encodeKeyOfPair(key), table.encodeValue(value), life)
+    } else if (type === 'delete') operations.delete(table.info, table.encodeKey(key))
+    else if (type === 'merge') operations.merge(table.info, table.encodeKeyOfPair(key), table.encodeValue(value))
+    else if (type === 'deleteRange') {
+      operations.deleteRange(table.info, keyBuffer(table.encodeKey(operation.from)), table.encodeKey(operation.to))
+    } else throw invalid(`the type of operation ${index}`, "'put', 'delete', 'merge' or 'deleteRange'", type)
+    if (index === 0) operations.reserve(Math.min(operations.length * list.length, 1 << 20))
+  }
+  handle.check()
+  return operations
+}

@@ -1,0 +1,162 @@
+// The options of the store, their checks, and their translation into RocksDB's names.
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import {
+  aBoolean,
+  aDuration,
+  anInteger,
+  anObject,
+  aSignal,
+  aText,
+  checked,
+  checkedOptions,
+  oneOf,
+  orInfinity,
+  rule,
+  type Rules,
+  show,
+} from './arguments.js'
+import { aCodec, type Codec } from './codecs.js'
+import { RockeryError } from './errors.js'
+import { COMPRESSIONS, type RocksDbOptions, type Settings, translate } from './rocksdb-options.js'
+
+/** How a family's keys and values become bytes. Codecs belong to the object that has them, and are not stored. */
+export interface Codecs<K = Buffer, V = Buffer> {
+  /** Default: `binary`. Keys sort by their encoded bytes. */
+  keys?: Codec<NoInfer<K>, K>
+  /** Default: `binary`. */
+  values?: Codec<NoInfer<V>, V>
+}
+
+/** The options of a column family. All but the codecs are stored: those given later replace them, and the rest stay. */
+export interface FamilyOptions<K = Buffer, V = Buffer> extends Codecs<K, V> {
+  /** How new table files are compressed. Default: `'lz4'`. */
+  compression?: 'lz4' | 'none' | 'snappy' | 'zstd' | 'zlib' | 'bzip2' | 'lz4hc'
+  /** Makes forward scans faster within prefixes of this many bytes or more. It never changes a result. */
+  prefixLength?: number
+  /**
+   * Keys expire this many milliseconds after they were put. With `Infinity`, only those whose `put` says so.
+   * Only a new family can take it, and not with `merge`.
+   */
+  ttl?: number
+  /**
+   * What `merge` does: `'add'` sums `int64` counters, `'max'` keeps the greatest in byte order, and `'append'` joins
+   * without a separator. Only a new family can take it.
+   */
+  merge?: 'add' | 'max' | 'append'
+  /** Any RocksDB option, under its own name or under rocker's. */
+  rocksdb?: RocksDbOptions
+}
+
+/** The options of {@link open}. Family options among them apply to the default family. */
+export interface OpenOptions<K = Buffer, V = Buffer> extends FamilyOptions<K, V> {
+  /** Default: `true`. Otherwise a missing database gives `NOT_FOUND`. */
+  createIfMissing?: boolean
+  /** Default: `false`. Otherwise an existing database gives `EXISTS`. */
+  errorIfExists?: boolean
+  /**
+   * Default: `'write'`. `'readOnly'` sees the data as of its opening. `'follower'` reads beside a writer in another
+   * process, and has `catchUp` but no snapshots. Neither takes the lock or changes a file.
+   */
+  mode?: 'write' | 'readOnly' | 'follower'
+  /** Whether this handle's writes reach the disk before they resolve. Default: `false`, for an fsync within a second. */
+  sync?: boolean
+  /** The budget of all read caches, in bytes. Default: 256 MiB. */
+  cacheSize?: number
+  /** Column families to create if they are missing, or else to retune. Give codecs to `cf`. */
+  families?: Record<string, FamilyOptions<unknown, unknown>>
+}
+
+/** The options of any write. */
+export interface WriteOptions {
+  /** Whether it reaches the disk before it resolves. Default: the handle's `sync`. */
+  sync?: boolean
+}
+
+/** The options of `put`. */
+export interface PutOptions extends WriteOptions {
+  /** Overrides the family's `ttl`, which it must have. `Infinity` is never. */
+  ttl?: number
+}
+
+/** The options of a transaction that runs a function. */
+export interface TransactionOptions extends WriteOptions {
+  /** Gives the transaction up, unless it is committing already. */
+  signal?: AbortSignal
+  /** How often the function may run before the transaction fails with `CONFLICT`. Default: 100. */
+  attempts?: number
+}
+
+export const aTtl = orInfinity(
+  rule('a number of milliseconds above 0', (value) => aDuration.accepts(value) && value !== 0),
+)
+
+export const codecRules: Rules<Codecs> = { keys: aCodec, values: aCodec }
+export const writeRules: Rules<WriteOptions> = { sync: aBoolean }
+export const putRules: Rules<PutOptions> = { ...writeRules, ttl: aTtl }
+export const transactionRules: Rules<TransactionOptions> = {
+  ...writeRules,
+  signal: aSignal,
+  attempts: orInfinity(anInteger(1)),
+}
+
+const MERGES = { add: 'UInt64AddOperator', max: 'MaxOperator', append: '{id=StringAppendOperator;delimiter=;}' }
+
+export const familyRules: Rules<FamilyOptions> = {
+  ...codecRules,
+  compression: oneOf(...Object.keys(COMPRESSIONS)),
+  prefixLength: anInteger(1, 65_536),
+  ttl: aTtl,
+  merge: oneOf(...Object.keys(MERGES)),
+  rocksdb: anObject,
+}
+
+export const openRules: Rules<OpenOptions> = {
+  ...familyRules,
+  createIfMissing: aBoolean,
+  errorIfExists: aBoolean,
+  mode: oneOf('write', 'readOnly', 'follower'),
+  sync: aBoolean,
+  cacheSize: anInteger(0, 2 ** 40),
+  families: anObject,
+}
+
+/** Checked family options under RocksDB's names. */
+export function familySettings({
+  compression,
+  prefixLength,
+  ttl,
+  merge,
+  rocksdb,
+}: FamilyOptions<unknown, unknown>): Settings {
+  const settings: Settings = {}
+  if (compression !== undefined) settings.compression = COMPRESSIONS[compression]
+  if (prefixLength !== undefined) settings.prefix_extractor = `rocksdb.FixedPrefix.${prefixLength}`
+  if (ttl !== undefined) settings.rockery_ttl = String(ttl === Infinity ? 0 : Math.ceil(ttl))
+  if (merge !== undefined) settings.merge_operator = MERGES[merge]
+  return { ...settings, ...translate(rocksdb ?? {}) }
+}
+
+export function checkedFamilyOptions<K, V>(
+  name: string,
+  options: FamilyOptions<K, V> | undefined,
+): FamilyOptions<K, V> {
+  return checkedOptions(`the family ${show(name)}`, options, familyRules)
+}
+
+export const RESERVED = 'rockery:'
+
+const aFamilyName = aText('a name', 1024)
+
+export function checkedFamilyName(name: string): string {
+  if (!checked('the name of a column family', name, aFamilyName).startsWith(RESERVED)) return name
+  throw new RockeryError('INVALID_ARGUMENT', `Names that start with '${RESERVED}' are reserved. Rename ${show(name)}.`)
+}
+
+const aPath = aText('a path', 32_767)
+
+/** An absolute path, so that a later change of the working folder does not matter. */
+export function checkedPath(path: string | URL, name = 'the path'): string {
+  const isFileUrl = path instanceof URL && path.href.startsWith('file:///') && !/%2f/i.test(path.pathname)
+  return resolve(checked(name, isFileUrl ? fileURLToPath(path) : (path as string), aPath))
+}
