@@ -21,3 +21,18 @@ export type { Reader } from './src/store/reader.js'
 export type { RocksDbOptions } from './src/store/rocksdb-options.js'
 export type { Snapshot } from './src/store/snapshot.js'
 export type { Transaction } from './src/store/transaction.js'
+
+export { type Messaging, type MessagingOptions, openMessaging } from './src/messaging.js'
+export type {
+  AckOptions,
+  Backoff,
+  CloseOptions,
+  NackOptions,
+  QueueOptions,
+  TaskCounts,
+  TaskOptions,
+  WorkOptions,
+} from './src/queue/options.js'
+export type { Queue } from './src/queue/queue.js'
+export type { Task, TaskHandler } from './src/queue/task.js'
+export type { Worker } from './src/queue/worker.js'

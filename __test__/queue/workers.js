@@ -1,0 +1,52 @@
+// Workers whose progress a test controls.
+import { once } from 'node:events'
+
+export function deferred() {
+  const result = {}
+  result.promise = new Promise((resolve, reject) => Object.assign(result, { resolve, reject }))
+  return result
+}
+
+/** A worker whose handlers wait for the test: `next()` gives the next `{ task, resolve, reject }`. */
+export function manualWorker(queue, options) {
+  const runs = []
+  const run = (index) => (runs[index] ??= deferred())
+  let started = 0
+  let seen = 0
+  const worker = queue.work((task) => {
+    const { promise, resolve, reject } = deferred()
+    run(started++).resolve({ task, resolve, reject })
+    return promise
+  }, options)
+  return { next: () => run(seen++).promise, started: () => started, close: (how) => worker.close(how) }
+}
+
+/** Works until the queue is idle, and gives the tasks in the order of delivery. */
+export async function drain(queue, options) {
+  const tasks = []
+  const worker = queue.work((task) => void tasks.push(task), options)
+  await queue.idle()
+  await worker.close()
+  return tasks
+}
+
+export const drainData = async (queue, options) => (await drain(queue, options)).map((task) => task.data)
+
+export async function aborted({ signal }) {
+  if (!signal.aborted) await once(signal, 'abort')
+  return signal.reason
+}
+
+export const counts = (some) => ({ ready: 0, delayed: 0, active: 0, dead: 0, ...some })
+
+/** Waits until the queue has exactly these counts. */
+export async function reaches(queue, some) {
+  const expected = Object.entries(counts(some))
+  for (;;) {
+    const actual = await queue.counts()
+    if (expected.every(([state, count]) => actual[state] === count)) return
+    await new Promise(setImmediate)
+  }
+}
+
+export const range = (length) => Array.from({ length }, (_, index) => index)

@@ -1,0 +1,270 @@
+import { RockeryError } from '../../store/errors.js'
+import { overdue } from '../../store/pacing.js'
+import { Alarm } from '../clock.js'
+import { failureOf } from '../failure.js'
+import { DEFAULT_ACK_TIMEOUT } from '../options.js'
+import type { Delivery, Settlement, Subscription } from '../task-store.js'
+import type { Change } from './change.js'
+import type { StoredTask } from './format.js'
+import { Lease, type Lessor } from './lease.js'
+import { RETRY_DELAY, type Ledger } from './ledger.js'
+import type { Quarantine } from './quarantine.js'
+import { ReadyTasks } from './ready.js'
+import { Roster, type Member } from './roster.js'
+import { isLastAttempt, reclaim, returned } from './transitions.js'
+
+const RELEASE: Settlement = { type: 'release' }
+/** Handlers may take any time, so a turn counts as enough operations to have the time slice checked. */
+const WORK_PER_TURN = 32
+const resolved = Promise.resolve()
+
+/**
+ * Hands the ready tasks of a queue to its workers. It works in turns, and each turn is one write: the settlements
+ * since the last turn, and the claims that fill the slots which they freed. Handlers start once that is stored.
+ */
+export class Dispatcher implements Lessor {
+  readonly ledger: Ledger
+  readonly ready: ReadyTasks
+  /** The claim mark of each priority. */
+  readonly marks = new Map<number, number>()
+  /** Tasks whose delivery is stored, and whose settlement is not. */
+  active = 0
+  readonly #roster = new Roster()
+  readonly #quarantine: Quarantine
+  readonly #suspects: StoredTask[] = []
+  #runningSuspect: Lease | undefined
+  readonly #expiry: Alarm
+  readonly #retry: Alarm
+  #settling: Lease[] = []
+  #recorded: Lease[] = []
+  #nextWrite: { promise: Promise<void>; resolve: (write: Promise<void>) => void } | undefined
+  #reading: Promise<void> | undefined
+  #isScheduled = false
+  #isResting = false
+
+  constructor(ledger: Ledger, quarantine: Quarantine) {
+    const { clock } = ledger.storage
+    this.ledger = ledger
+    this.ready = new ReadyTasks(ledger)
+    this.#quarantine = quarantine
+    // After a blocked event loop timers run first. Handlers whose I/O has completed meanwhile get to finish.
+    this.#expiry = new Alarm(clock, 'monotonic', () => setImmediate(() => this.#expire()))
+    this.#retry = new Alarm(clock, 'monotonic', () => this.#resume())
+  }
+
+  subscribe(prefetch: number, deliver: (delivery: Delivery) => void): Subscription {
+    const member: Member = { id: crypto.randomUUID(), prefetch, deliver, leases: new Set(), drained: undefined }
+    this.#roster.add(member)
+    this.wake()
+    return { drain: () => this.#drain(member), release: () => member.leases.forEach(release) }
+  }
+
+  /** Takes a task that lies under a claim mark and that nobody holds. */
+  putBack(task: StoredTask): void {
+    if (task.details?.suspect) this.#suspects.push(task)
+    else this.ready.putBack(task)
+    this.wake()
+  }
+
+  /** Has a turn taken soon, and never inside the caller. */
+  readonly wake = (): void => {
+    if (this.#isScheduled || this.#isResting || this.#isDormant) return
+    this.#isScheduled = true
+    void (overdue(WORK_PER_TURN) ?? resolved).then(this.#turn)
+  }
+
+  /** Call it once the storage is closed. */
+  async stop(): Promise<void> {
+    this.#expiry.clear()
+    this.#retry.clear()
+    this.#write([])
+    await this.#reading
+  }
+
+  enqueue(lease: Lease): void {
+    this.#settling.push(lease)
+    this.wake()
+  }
+
+  nextWrite(): Promise<void> {
+    if (!this.#nextWrite) {
+      let resolve!: (write: Promise<void>) => void
+      this.#nextWrite = { promise: new Promise((resolver) => (resolve = resolver)), resolve }
+      // A caller is waiting, and should hear of a failure now.
+      this.#resume()
+    }
+    return this.#nextWrite.promise
+  }
+
+  vacate(lease: Lease): void {
+    const { leases, drained } = lease.member
+    if (!leases.delete(lease)) return
+    if (lease === this.#runningSuspect) {
+      this.#runningSuspect = undefined
+      this.#quarantine.leave()
+    }
+    if (leases.size === 0) drained?.()
+    this.wake()
+  }
+
+  settled(lease: Lease, settlement: Settlement): void {
+    this.active--
+    if (settlement.type === 'release') this.putBack(returned(lease.task))
+  }
+
+  get #isDormant(): boolean {
+    return this.ledger.storage.closed || (this.#roster.isEmpty && this.#settling.length === 0)
+  }
+
+  readonly #turn = (): void => {
+    this.#isScheduled = false
+    if (this.ledger.storage.closed) return
+    if (this.#recorded.length > 0) this.#start()
+    this.#write(this.#isResting ? [] : this.#claim())
+  }
+
+  #start(): void {
+    const { storage, settings } = this.ledger
+    const timeout = settings.ackTimeout ?? DEFAULT_ACK_TIMEOUT
+    const leases = this.#recorded
+    this.#recorded = []
+    for (const lease of leases) {
+      // The handler before this one may have blocked for long, so each reads the clock.
+      const deadline = storage.clock.monotonic() + timeout
+      lease.start(deadline)
+      this.#expiry.set(deadline)
+      if (lease.member.drained) release(lease)
+      else lease.member.deliver(lease)
+    }
+  }
+
+  #claim(): Lease[] {
+    const claims: Lease[] = []
+    let room = this.#roster.room
+    if (room > 0 && this.#admitsSuspect()) {
+      claims.push((this.#runningSuspect = this.#lease(this.#suspects.splice(0, 1)[0])))
+      room--
+    }
+    if (this.#isHeldForSuspect) return claims
+    for (; room > 0; room--) {
+      const task = this.ready.take()
+      if (!task) break
+      claims.push(this.#lease(task))
+    }
+    if (room > 0 && this.ready.hasUnread) this.#reading ??= this.#read()
+    return claims
+  }
+
+  #admitsSuspect(): boolean {
+    if (this.#suspects.length === 0 || this.#runningSuspect) return false
+    if (this.#isHeldForSuspect && this.#roster.leases().length > 0) return false
+    return this.#quarantine.enter(this.#suspects[0], this.wake)
+  }
+
+  /** A suspect has the queue to itself for its last attempt, so that it does not die of a neighbour's crash. */
+  get #isHeldForSuspect(): boolean {
+    const suspect = this.#runningSuspect?.task ?? this.#suspects.at(0)
+    return suspect !== undefined && isLastAttempt(suspect, this.ledger.settings)
+  }
+
+  #lease(task: StoredTask): Lease {
+    const lease = new Lease(task, this.#roster.next(task.details?.worker), this)
+    lease.member.leases.add(lease)
+    return lease
+  }
+
+  async #read(): Promise<void> {
+    await this.ready.read().catch(this.#rest)
+    this.#reading = undefined
+    this.wake()
+  }
+
+  #write(claims: Lease[]): void {
+    const settling = this.#settling
+    if (settling.length === 0 && claims.length === 0) return
+    const waiting = this.#nextWrite
+    this.#settling = []
+    this.#nextWrite = undefined
+    const fill = (change: Change) => {
+      const now = this.ledger.storage.clock.wall()
+      for (const lease of settling) lease.fill(change, now)
+      this.#record(change, claims)
+    }
+    const outcome = (stored: boolean) => {
+      for (const lease of settling) lease.outcome(stored)
+      for (const lease of claims) this.#claimed(lease, stored)
+      if (!stored) this.#isResting = true
+      else if (claims.length > 0) this.wake()
+    }
+    // A claim has to outlive the process, not the machine: all that a power loss can do is give the attempt back.
+    const written = this.ledger.write({ fill, outcome }, settling.length > 0 && this.ledger.settings.sync)
+    written.catch(this.#rest)
+    waiting?.resolve(written)
+  }
+
+  /** A lane is taken in order, so one mark records a whole run of claims. */
+  #record(change: Change, claims: readonly Lease[]): void {
+    let highest = 0
+    claims.forEach(({ task }, index) => {
+      if (task.details?.returned) reclaim(change, task)
+      highest = Math.max(highest, task.order)
+      if (claims.at(index + 1)?.task.priority === task.priority) return
+      const mark = Math.max(highest, this.marks.get(task.priority) ?? 0)
+      this.marks.set(task.priority, mark)
+      change.markClaimed(task.priority, mark)
+      highest = 0
+    })
+  }
+
+  #claimed(lease: Lease, stored: boolean): void {
+    if (stored) {
+      this.active++
+      this.#recorded.push(lease)
+    } else {
+      this.vacate(lease)
+      this.putBack(lease.task)
+    }
+  }
+
+  #expire(): void {
+    const now = this.ledger.storage.clock.monotonic()
+    for (const lease of this.#roster.leases()) {
+      if (lease.deadline > now) {
+        this.#expiry.set(lease.deadline)
+        continue
+      }
+      const message = `The task ${lease.id} was not settled in time. Finish sooner, or raise the queue's ackTimeout.`
+      const reason = new RockeryError('TIMEOUT', message)
+      lease.revoke(reason, { type: 'nack', error: failureOf(reason), delay: 0 })
+    }
+  }
+
+  async #drain(member: Member): Promise<void> {
+    await new Promise<void>((resolve) => {
+      member.drained = resolve
+      if (member.leases.size === 0) resolve()
+      this.#resume()
+    })
+    this.#roster.remove(member)
+    this.#write([])
+    await this.ledger.synced()
+  }
+
+  readonly #rest = (error: unknown): void => {
+    const { storage } = this.ledger
+    if (storage.closed) return
+    this.ledger.warn(error)
+    this.#isResting = true
+    this.#retry.set(storage.clock.monotonic() + RETRY_DELAY)
+  }
+
+  #resume(): void {
+    this.#isResting = false
+    this.wake()
+  }
+}
+
+function release(lease: Lease): void {
+  const message = `The worker was closed before the task ${lease.id} ended. The task is ready again.`
+  lease.revoke(new RockeryError('CLOSED', message), RELEASE)
+}

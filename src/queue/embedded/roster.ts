@@ -1,0 +1,58 @@
+import type { Delivery } from '../task-store.js'
+import type { Lease } from './lease.js'
+
+/** A worker, as its queue sees it. */
+export interface Member {
+  readonly id: string
+  readonly prefetch: number
+  readonly deliver: (delivery: Delivery) => void
+  /** Each takes one of its `prefetch` slots. */
+  readonly leases: Set<Lease>
+  /** Set once it takes no more tasks, and called when it holds none. */
+  drained: (() => void) | undefined
+}
+
+/** The workers of a queue, and whose turn it is. */
+export class Roster {
+  readonly #members: Member[] = []
+  #turn = 0
+
+  get isEmpty(): boolean {
+    return this.#members.length === 0
+  }
+
+  add(member: Member): void {
+    this.#members.push(member)
+  }
+
+  remove(member: Member): void {
+    const index = this.#members.indexOf(member)
+    this.#members.splice(index, 1)
+    if (index < this.#turn) this.#turn--
+  }
+
+  leases(): Lease[] {
+    return this.#members.flatMap((member) => [...member.leases])
+  }
+
+  /** How many more tasks the workers can take. */
+  get room(): number {
+    return this.#members.reduce((room, member) => room + roomOf(member), 0)
+  }
+
+  /** The next worker with room, which there must be. It is the one called `avoided` only if no other has any. */
+  next(avoided: string | undefined): Member {
+    const members = this.#members
+    let chosen = 0
+    for (let step = 0; step < members.length; step++) {
+      const index = (this.#turn + step) % members.length
+      if (roomOf(members[index]) === 0) continue
+      chosen = index
+      if (members[index].id !== avoided) break
+    }
+    this.#turn = chosen + 1
+    return members[chosen]
+  }
+}
+
+const roomOf = (member: Member): number => (member.drained ? 0 : member.prefetch - member.leases.size)

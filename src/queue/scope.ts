@@ -1,0 +1,45 @@
+import { setMaxListeners } from 'node:events'
+import { RockeryError } from '../store/errors.js'
+import type { Clock } from './clock.js'
+import type { CloseOptions } from './options.js'
+
+/**
+ * What the queues of one messaging share, and how they end together.
+ *
+ *     open → closing (no new workers; running handlers may still add) → closed
+ */
+export class Scope {
+  readonly clock: Clock
+  readonly workers = new Set<{ close(options: CloseOptions): Promise<void> }>()
+  readonly #ended = new AbortController()
+  #state: 'open' | 'closing' | 'closed' = 'open'
+
+  constructor(clock: Clock) {
+    this.clock = clock
+    setMaxListeners(0, this.signal)
+  }
+
+  /** Aborts with `CLOSED` once the last worker has ended. */
+  get signal(): AbortSignal {
+    return this.#ended.signal
+  }
+
+  assertNotClosed(): void {
+    if (this.#state === 'closed') throw closedError()
+  }
+
+  assertOpen(): void {
+    if (this.#state !== 'open') throw closedError()
+  }
+
+  async close(options: CloseOptions): Promise<void> {
+    if (this.#state === 'open') this.#state = 'closing'
+    await Promise.all(Array.from(this.workers, (worker) => worker.close(options)))
+    this.#state = 'closed'
+    this.#ended.abort(closedError())
+  }
+}
+
+export function closedError(): RockeryError {
+  return new RockeryError('CLOSED', 'This messaging or its database is closed. Call openMessaging again.')
+}
