@@ -1,0 +1,21 @@
+// Who runs. To add a contender, write its adapter and list it here.
+import { compileSqlite, installRocksdbJsBinary } from './peers.js'
+
+/** @type {import('./types.js').Contender[]} */
+export const contenders = [
+  { suite: 'store', name: 'rockery', adapter: 'rockery-store.js' },
+  { suite: 'store', name: 'rockery-sync', adapter: 'rockery-store.js', variant: 'openSync' },
+  {
+    suite: 'store',
+    name: 'rocksdb-js',
+    adapter: 'rocksdb-js.js',
+    package: '@harperfast/rocksdb-js',
+    prepare: installRocksdbJsBinary,
+  },
+  { suite: 'store', name: 'classic-level', adapter: 'classic-level.js', package: 'classic-level' },
+  { suite: 'store', name: 'lmdb', adapter: 'lmdb.js', package: 'lmdb' },
+
+  { suite: 'queue', name: 'rockery', adapter: 'rockery-queue.js' },
+  { suite: 'queue', name: 'rockery-fsync', adapter: 'rockery-queue.js', variant: 'openWithFsync' },
+  { suite: 'queue', name: 'plainjob', adapter: 'plainjob.js', package: 'plainjob', prepare: compileSqlite },
+]

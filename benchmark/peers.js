@@ -1,0 +1,42 @@
+// Installs the peers, each only when it is about to run.
+import { existsSync, readFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import { say } from '../scripts/setup/commands.mjs'
+import { installPackages, npm } from '../scripts/setup/packages.mjs'
+
+const installed = (/** @type {string} */ path) => fileURLToPath(new URL(`node_modules/${path}`, import.meta.url))
+
+/**
+ * @param {import('./types.js').Contender} contender
+ * @returns {Promise<void>}
+ */
+export async function preparePeer(contender) {
+  await installPackages('benchmark')
+  await contender.prepare?.()
+}
+
+/**
+ * @param {string} name An installed package.
+ * @returns {string}
+ */
+export function versionOf(name) {
+  return JSON.parse(readFileSync(installed(`${name}/package.json`), 'utf8')).version
+}
+
+/** The binary declares Node 22, so npm leaves it out on Node 20, where it works. */
+export async function installRocksdbJsBinary() {
+  const { header } = /** @type {{ header: { glibcVersionRuntime?: string } }} */ (process.report.getReport())
+  const libc = process.platform !== 'linux' ? '' : header.glibcVersionRuntime ? '-glibc' : '-musl'
+  const name = `@harperfast/rocksdb-js-${process.platform}-${process.arch}${libc}`
+  if (existsSync(installed(name))) return
+  say(`Installing ${name}.`)
+  const version = versionOf('@harperfast/rocksdb-js')
+  await npm('benchmark', ['install', `${name}@${version}`, '--no-save', '--force', '--ignore-scripts'])
+}
+
+/** Packages are installed without their scripts, and this one has no binary until its script has run. */
+export async function compileSqlite() {
+  if (existsSync(installed('better-sqlite3/build/Release/better_sqlite3.node'))) return
+  say('Building better-sqlite3. This can take two minutes, once.')
+  await npm('benchmark', ['rebuild', 'better-sqlite3'])
+}
