@@ -45,7 +45,8 @@ const tasks = {
       prettier: () => tool('prettier', ['--check', '--log-level=warn', '.']),
       types: () => tool('tsc', ['--project', 'tsconfig.check.json']),
       rustfmt: () => run('cargo', ['fmt', '--all', '--check']),
-      clippy: () => cargo(['clippy', ...LIKE_THE_ADDON, '--all-targets', '--', '-D', 'warnings']),
+      // `--all-targets` would check the binding as a benchmark, in which napi exports nothing and all of it looks dead.
+      clippy: () => cargo(['clippy', ...LIKE_THE_ADDON, '--lib', '--tests', '--', '-D', 'warnings']),
     })
   },
 
