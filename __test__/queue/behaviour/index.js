@@ -3,6 +3,7 @@ import ava from 'ava'
 import closing from './closing.js'
 import delivery from './delivery.js'
 import misuse from './misuse.js'
+import order from './order.js'
 import retries from './retries.js'
 import transactions from './transactions.js'
 
@@ -14,5 +15,5 @@ export function queueBehaviour(deploy) {
       await body(t, { ...deployment, queue: deployment.messaging.queue('jobs') })
     })
   }
-  for (const declare of [delivery, retries, transactions, closing, misuse]) declare(test)
+  for (const declare of [delivery, order, retries, transactions, closing, misuse]) declare(test)
 }

@@ -10,7 +10,7 @@ import { Lease, type Lessor } from './lease.js'
 import { RETRY_DELAY, type Ledger } from './ledger.js'
 import type { Quarantine } from './quarantine.js'
 import { ReadyTasks } from './ready.js'
-import { Roster, type Member } from './roster.js'
+import { freeSlot, occupySlot, Roster, type Member } from './roster.js'
 import { isLastAttempt, reclaim, returned } from './transitions.js'
 
 const RELEASE: Settlement = { type: 'release' }
@@ -53,10 +53,10 @@ export class Dispatcher implements Lessor {
   }
 
   subscribe(prefetch: number, deliver: (delivery: Delivery) => void): Subscription {
-    const member: Member = { id: crypto.randomUUID(), prefetch, deliver, leases: new Set(), drained: undefined }
+    const member: Member = { id: crypto.randomUUID(), prefetch, deliver, leases: [], drained: undefined }
     this.#roster.add(member)
     this.wake()
-    return { drain: () => this.#drain(member), release: () => member.leases.forEach(release) }
+    return { drain: () => this.#drain(member), release: () => member.leases.slice().forEach(release) }
   }
 
   /** Takes a task that lies under a claim mark and that nobody holds. */
@@ -98,12 +98,12 @@ export class Dispatcher implements Lessor {
 
   vacate(lease: Lease): void {
     const { leases, drained } = lease.member
-    if (!leases.delete(lease)) return
+    if (!freeSlot(lease)) return
     if (lease === this.#runningSuspect) {
       this.#runningSuspect = undefined
       this.#quarantine.leave()
     }
-    if (leases.size === 0) drained?.()
+    if (leases.length === 0) drained?.()
     this.wake()
   }
 
@@ -151,7 +151,7 @@ export class Dispatcher implements Lessor {
       if (!task) break
       claims.push(this.#lease(task))
     }
-    if (room > 0 && this.ready.hasUnread) this.#reading ??= this.#read()
+    if (this.ready.wantsRead && !this.#roster.isEmpty) this.#reading ??= this.#read()
     return claims
   }
 
@@ -169,7 +169,7 @@ export class Dispatcher implements Lessor {
 
   #lease(task: StoredTask): Lease {
     const lease = new Lease(task, this.#roster.next(task.details?.worker), this)
-    lease.member.leases.add(lease)
+    occupySlot(lease)
     return lease
   }
 
@@ -242,7 +242,7 @@ export class Dispatcher implements Lessor {
   async #drain(member: Member): Promise<void> {
     await new Promise<void>((resolve) => {
       member.drained = resolve
-      if (member.leases.size === 0) resolve()
+      if (member.leases.length === 0) resolve()
       this.#resume()
     })
     this.#roster.remove(member)

@@ -3,7 +3,7 @@ import type { AnyTransaction, Delivery, Settlement } from '../task-store.js'
 import type { Change } from './change.js'
 import { idOf, type StoredTask } from './format.js'
 import type { Ledger } from './ledger.js'
-import type { Member } from './roster.js'
+import { NO_SLOT, type Member } from './roster.js'
 import { attemptOf, settle } from './transitions.js'
 
 /** What a lease needs of its dispatcher. */
@@ -35,6 +35,8 @@ export class Lease implements Delivery {
   readonly member: Member
   /** When it is revoked, on the monotonic clock. */
   deadline = Infinity
+  /** Its index among the leases of its member. */
+  slot = NO_SLOT
   readonly #lessor: Lessor
   #state: 'claimed' | 'held' | 'settling' | 'settled' = 'claimed'
   /** The settlement being written. */
@@ -106,7 +108,7 @@ export class Lease implements Delivery {
     this.#state = stored ? 'settled' : 'held'
     this.#writing = undefined
     if (this.#waiters) for (const resolve of this.#waiters.splice(0)) resolve()
-    if (!stored || this.member.leases.has(this)) this.#advanceSoon()
+    if (!stored || this.slot !== NO_SLOT) this.#advanceSoon()
   }
 
   #stage(settlement: Settlement, tx: AnyTransaction): void {

@@ -140,6 +140,7 @@ export class Ledger implements Target {
       const ended = this.#oldest
       this.#oldest = ended.next
       if (!ended.next) this.#newest = undefined
+      ended.next = undefined
       if (ended.stored) this.#remember(ended)
       this.#applied(ended.stored ? ended.change.arrivals : [])
       if (ended.waiters) for (const resolve of ended.waiters) resolve()

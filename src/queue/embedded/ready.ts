@@ -8,22 +8,24 @@ interface Lane {
   last: number
 }
 
-const MIN_READ_AHEAD = 16
-const MAX_READ_AHEAD = 1024
+const SHORTEST_RUN = 16
+const LONGEST_RUN = 1024
 
 /**
- * The ready tasks of a queue, in the order of delivery. Memory holds two numbers for each priority in use and one
- * run of tasks read ahead. Every read has both bounds, so it never steps over the deleted tasks of earlier turns.
+ * The ready tasks of a queue, in the order of delivery. Memory holds two numbers for each priority in use and two
+ * runs of tasks read ahead. Every read has both bounds, so it never steps over the deleted tasks of earlier turns.
  */
 export class ReadyTasks {
   readonly #ledger: Ledger
   /** From the lowest priority to the highest. */
   readonly #lanes: Lane[] = []
-  /** Tasks that were taken and came back to their old place. Like `#ahead`, it has the next to go at its end. */
+  /** Tasks that were taken and came back to their old place. Like a run, it has the next to go at its end. */
   readonly #returned: StoredTask[] = []
-  #ahead: StoredTask[] = []
-  #aheadLane: Lane | undefined
-  #readAhead = MIN_READ_AHEAD
+  /** What has been read and not taken, of `#readLane` up to the position `#readTo`. No run is empty. */
+  #runs: StoredTask[][] = []
+  #readLane: Lane | undefined
+  #readTo = 0
+  #runLength = SHORTEST_RUN
 
   constructor(ledger: Ledger) {
     this.#ledger = ledger
@@ -46,33 +48,43 @@ export class ReadyTasks {
     const lane = this.#lanes.at(-1)
     const returned = this.#returned.at(-1)
     if (returned && (!lane || returned.priority >= lane.priority)) return this.#returned.pop()
-    const task = lane === this.#aheadLane ? this.#ahead.pop() : undefined
-    if (lane && task) this.#advance(lane, task.order)
+    if (!lane || lane !== this.#readLane) return undefined
+    const task = this.#runs.at(0)?.pop()
+    if (!task) return undefined
+    if (this.#runs[0].length === 0) this.#runs.shift()
+    this.#advance(lane, task.order)
     return task
   }
 
-  /** Whether a read could find what {@link take} could not give. */
-  get hasUnread(): boolean {
-    return this.#lanes.length > 0
+  /** A second run is read while the first is worked on, so that workers do not wait for the disk. */
+  get wantsRead(): boolean {
+    const lane = this.#lanes.at(-1)
+    if (!lane) return false
+    return lane !== this.#readLane || (this.#runs.length < 2 && this.#readTo < lane.last)
   }
 
-  /** Reads on in the highest lane. One read at a time, and only after {@link take} has given nothing. */
+  /** Reads on in the highest lane. One read at a time, and only if {@link wantsRead}. */
   async read(): Promise<void> {
     const { storage, keys } = this.#ledger
     const lane = this.#lanes[this.#lanes.length - 1]
-    const { priority, next, last } = lane
-    // What was read for a lower lane is dropped and read again later, so read far only while one lane keeps the lead.
-    this.#readAhead = lane === this.#aheadLane ? Math.min(this.#readAhead * 2, MAX_READ_AHEAD) : MIN_READ_AHEAD
-    this.#aheadLane = lane
-    this.#ahead = []
-    const from = Buffer.from(keys.ready(priority, next))
-    const tasks = await storage.read(keys, 'ready', from, keys.ready(priority, last), this.#readAhead)
-    this.#ahead = tasks.toReversed()
-    if (tasks.length === 0) this.#advance(lane, last)
+    const { priority, last } = lane
+    if (lane === this.#readLane) this.#runLength = Math.min(this.#runLength * 2, LONGEST_RUN)
+    else {
+      // What was read for a lower lane is dropped and read again later, so runs grow only while one keeps the lead.
+      this.#readLane = lane
+      this.#readTo = lane.next - 1
+      this.#runs = []
+      this.#runLength = SHORTEST_RUN
+    }
+    const from = Buffer.from(keys.ready(priority, this.#readTo + 1))
+    const tasks = await storage.read(keys, 'ready', from, keys.ready(priority, last), this.#runLength)
+    this.#readTo = tasks.at(-1)?.order ?? last
+    if (tasks.length > 0) this.#runs.push(tasks.toReversed())
+    else if (this.#runs.length === 0) this.#advance(lane, last)
   }
 
   #advance(lane: Lane, position: number): void {
-    lane.next = position + 1
+    lane.next = (this.#runs.length === 0 ? this.#readTo : position) + 1
     if (lane.next > lane.last) this.#lanes.splice(this.#indexOf(lane.priority), 1)
   }
 

@@ -17,7 +17,8 @@ export async function recover(ledger: Ledger, dispatcher: Dispatcher): Promise<v
     priority = first.priority
     const mark = decodeCounter(await counters.get(keys.mark(priority)))
     dispatcher.marks.set(priority, mark)
-    dispatcher.ready.extend(priority, Math.max(first.order, mark + 1), ledger.lastPosition)
+    const next = Math.max(first.order, mark + 1)
+    if (next <= ledger.lastPosition) dispatcher.ready.extend(priority, next, ledger.lastPosition)
     for (let from = first.order; from <= mark;) {
       const claimed = await storage.read(
         keys,

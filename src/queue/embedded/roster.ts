@@ -1,13 +1,15 @@
 import type { Delivery } from '../task-store.js'
 import type { Lease } from './lease.js'
 
+export const NO_SLOT = -1
+
 /** A worker, as its queue sees it. */
 export interface Member {
   readonly id: string
   readonly prefetch: number
   readonly deliver: (delivery: Delivery) => void
-  /** Each takes one of its `prefetch` slots. */
-  readonly leases: Set<Lease>
+  /** Each takes one of its `prefetch` slots. A Set with this turnover would carry dead leases into the old heap. */
+  readonly leases: Lease[]
   /** Set once it takes no more tasks, and called when it holds none. */
   drained: (() => void) | undefined
 }
@@ -32,7 +34,7 @@ export class Roster {
   }
 
   leases(): Lease[] {
-    return this.#members.flatMap((member) => [...member.leases])
+    return this.#members.flatMap((member) => member.leases)
   }
 
   /** How many more tasks the workers can take. */
@@ -55,4 +57,20 @@ export class Roster {
   }
 }
 
-const roomOf = (member: Member): number => (member.drained ? 0 : member.prefetch - member.leases.size)
+export function occupySlot(lease: Lease): void {
+  lease.slot = lease.member.leases.push(lease) - 1
+}
+
+/** Gives whether it had one. */
+export function freeSlot(lease: Lease): boolean {
+  const { slot, member } = lease
+  if (slot === NO_SLOT) return false
+  const last = member.leases[member.leases.length - 1]
+  member.leases[slot] = last
+  member.leases.pop()
+  last.slot = slot
+  lease.slot = NO_SLOT
+  return true
+}
+
+const roomOf = (member: Member): number => (member.drained ? 0 : member.prefetch - member.leases.length)
