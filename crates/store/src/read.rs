@@ -40,12 +40,11 @@ impl Instance {
     fn get_in<T>(&self, family: &Family, want: Want, key: &[u8], take: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
         let hash = KeyHash::new(family.id, key);
         let tick = want.view.map_or_else(|| self.versions.now(), |view| view.note_key(family.id, key));
+        let cached = self.values.get(hash, family.id, key);
         let written = self.last_write(family, hash);
         let take_live = |value: &[u8]| (!family.has_expired(value)).then(|| take(value));
 
-        if written <= tick
-            && let Some(entry) = self.values.get(hash, family.id, key, written)
-        {
+        if let Some(entry) = cached.filter(|entry| entry.holds_at(tick, written)) {
             return Ok(take_live(entry.value()));
         }
         let snapshot = want.view.and_then(|view| view.snapshot.as_deref());

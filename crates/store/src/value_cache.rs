@@ -25,6 +25,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Whether this was the value at `tick`, given that the key's last write was at `written`.
+    pub fn holds_at(&self, tick: u64, written: u64) -> bool {
+        written <= self.tick.min(tick)
+    }
+
     pub fn value(&self) -> &[u8] {
         &self.key_and_value[self.key_length as usize..]
     }
@@ -53,11 +58,11 @@ impl ValueCache {
         }
     }
 
-    /// The entry of a key whose last write was at `written`, unless it was read before that.
-    pub fn get(&self, hash: KeyHash, family: u32, key: &[u8], written: u64) -> Option<Entry> {
-        self.entries.get(&hash).filter(|entry| {
-            written <= entry.tick && entry.family == family && &entry.key_and_value[..entry.key_length as usize] == key
-        })
+    /// A key's entry, current or not. Read the key's stamp only after this: an older one would let a reader of the past
+    /// take a value that was written and cached in between.
+    pub fn get(&self, hash: KeyHash, family: u32, key: &[u8]) -> Option<Entry> {
+        let is_of_key = |entry: &Entry| &entry.key_and_value[..entry.key_length as usize] == key;
+        self.entries.get(&hash).filter(|entry| entry.family == family && is_of_key(entry))
     }
 
     /// Offers a value that was read after `tick` had been published.
