@@ -20,10 +20,10 @@ use crate::{
 /// Removes the database at `path`, and the folder if nothing else is in it. Does nothing if the path does not exist.
 pub fn destroy(path: &Path) -> Result<()> {
     let remove = || {
-        if !path.try_exists()? {
-            return Ok(());
-        }
-        let _claim = Claim::exclusive(path)?;
+        let _claim = match Claim::exclusive(path) {
+            Err(_) if !path.try_exists()? => return Ok(()),
+            claim => claim?,
+        };
         if !is_database(path)? {
             return Err(folder::no_database());
         }

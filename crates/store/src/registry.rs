@@ -41,6 +41,17 @@ fn settled(id: &FolderId) -> MutexGuard<'static, Folders> {
     folders
 }
 
+/// The same for the folder that `find` finds at `path`. Whoever was busy with it may have removed it, so it looks again.
+fn settled_at(path: &Path, find: impl Fn() -> Result<FolderId>) -> Result<(FolderId, MutexGuard<'static, Folders>)> {
+    loop {
+        let id = find()?;
+        let folders = settled(&id);
+        if FolderId::of(path).is_ok_and(|now| now == id) {
+            return Ok((id, folders));
+        }
+    }
+}
+
 /// A folder's entry in the registry, for as long as RocksDB uses it.
 pub struct Claim {
     id: FolderId,
@@ -64,8 +75,7 @@ impl Claim {
 
     /// Claims a folder that nobody has open.
     pub fn exclusive(path: &Path) -> Result<Self> {
-        let id = FolderId::of(path)?;
-        let folders = settled(&id);
+        let (id, folders) = settled_at(path, || FolderId::of(path))?;
         if folders.contains_key(&id) {
             return Err(Code::Locked.because("This process has it open. Close every handle first."));
         }
@@ -104,11 +114,13 @@ impl Store {
 
     fn seat(path: &Path, options: &OpenOptions) -> Result<Self> {
         let writes = options.mode == Mode::Write;
-        if writes && options.create_if_missing && !path.exists() {
-            open::create_folder(path, options)?;
-        }
-        let id = FolderId::of(path)?;
-        let mut folders = settled(&id);
+        let (id, mut folders) = settled_at(path, || match FolderId::of(path) {
+            Err(error) if error.code == Code::NotFound && writes && options.create_if_missing => {
+                open::create_folder(path, options)?;
+                FolderId::of(path)
+            }
+            id => id,
+        })?;
         let store = if let Some(Folder { writing: Writing::Open { instance, seats }, .. }) = folders.get_mut(&id) {
             *seats += 1;
             let store = Self { instance: instance.clone(), id };
