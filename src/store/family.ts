@@ -1,4 +1,5 @@
 import { checkedOptions, invalid } from './arguments.js'
+import { Operations } from './batch.js'
 import { keyBuffer, writeKey } from './bytes.js'
 import type { Input } from './codecs.js'
 import type { Handle } from './handle.js'
@@ -81,8 +82,11 @@ export class Family<K = Buffer, V = Buffer> extends Reader<K, V> {
   /** Removes every key, at once. */
   async clear(options?: WriteOptions): Promise<void> {
     const sync = this.#sync('clear', options)
-    this.#operations().clearFamily(this.table.info)
-    return this.#commit(sync)
+    // It reads the family and may fail at that, so it cannot share the fate of the plain writes around it.
+    const operations = new Operations()
+    operations.clearFamily(this.table.info)
+    this.handle.check()
+    return this.handle.writer.commit(this.handle, operations, sync)
   }
 
   /** `false` if the key is surely absent, and `true` if it may be there. It never reads the disk. */
