@@ -35,5 +35,5 @@ function startSlice(): void {
 
 /** A promise of a result that is already there. */
 export function paced<T>(result: T, operations = 1): Promise<T> {
-  return overdue(operations)?.then(() => result) ?? Promise.resolve(result)
+  return overdue(operations || 1)?.then(() => result) ?? Promise.resolve(result)
 }
