@@ -46,10 +46,15 @@ class Group {
   commits = 0
   /** For each transaction: its place, its handle and its view. */
   reads: number[] | undefined
-  onApplied: (() => void)[] | undefined
+  onApplied: ((earlier?: Promise<void>) => void) | undefined
+  #applied: Promise<void> | undefined
 
   /** `handle` stays open until the group has been applied, because `close` waits for that. */
   constructor(readonly handle: Handle) {}
+
+  whenApplied(): Promise<void> {
+    return (this.#applied ??= new Promise((resolve) => (this.onApplied = resolve)))
+  }
 }
 
 export class Writer {
@@ -94,8 +99,7 @@ export class Writer {
 
   /** A promise that all writes so far have been applied or refused, unless that is so already. */
   applied(): Promise<void> | undefined {
-    const last = this.#filling ?? this.#flying
-    return last && new Promise((resolve) => (last.onApplied ??= []).push(resolve))
+    return (this.#filling ?? this.#flying)?.whenApplied()
   }
 
   /** Blocks until all writes so far have been applied or refused. */
@@ -177,10 +181,8 @@ export class Writer {
       else if (!run.sync) run.resolve()
       else (synced ??= job(group, (id) => addon.fsyncLater(group.handle.id, id))).then(run.resolve, run.reject)
     }
-    if (!group.onApplied) return
     // A blocking write settles its group before the report on the one in flight has arrived.
-    if (this.#flying) (this.#flying.onApplied ??= []).push(...group.onApplied)
-    else for (const resolve of group.onApplied) resolve()
+    group.onApplied?.(this.#flying?.whenApplied())
   }
 }
 
