@@ -133,3 +133,10 @@ test("open refuses a folder where RocksDB would delete a user's file, and leaves
     t.is(readFileSync(join(path, 'notes.txt'), 'utf8'), 'mine\n')
   }
 })
+
+test("a new database is refused beside a user's file that is named just like a table", async (t) => {
+  const path = temporaryFolder(t)
+  writeFileSync(join(path, '000002.sst'), 'mine\n')
+  await t.throwsAsync(open(path), { code: 'INVALID_ARGUMENT', message: /000002\.sst/ })
+  t.deepEqual(readdirSync(path), ['000002.sst'])
+})

@@ -115,10 +115,11 @@ fn exists(path: &Path) -> Result<bool> {
     Ok(false)
 }
 
-/// RocksDB would take a user's `2024.log` for its own, and delete it.
-fn refuse_lookalikes(path: &Path) -> Result<()> {
+/// RocksDB would take a user's `2024.log` for its own, and delete it. In a database that exists, a name just like
+/// RocksDB's is more likely a damaged file.
+fn refuse_lookalikes(path: &Path, is_new: bool) -> Result<()> {
     for (name, file) in folder::files(path)? {
-        if FileName::parse(&name).is_some_and(|name| !name.padded) && !is_ours(&file)? {
+        if FileName::parse(&name).is_some_and(|name| is_new || !name.padded) && !is_ours(&file)? {
             let advice = "Move it, or give the database a folder of its own";
             return Err(Code::InvalidArgument.because(format!("RocksDB would delete {name} as its own. {advice}.")));
         }
@@ -263,8 +264,8 @@ fn descriptors(plan: &Plan, caches: &Caches) -> Result<(Options, Vec<ColumnFamil
 }
 
 fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool) -> Result<(DB, Plan)> {
-    refuse_lookalikes(path)?;
-    refuse_lookalikes(&plan.logs)?;
+    refuse_lookalikes(path, is_new)?;
+    refuse_lookalikes(&plan.logs, is_new)?;
     let (mut database, families) = descriptors(&plan, caches)?;
     database.create_if_missing(is_new);
     if is_new {
