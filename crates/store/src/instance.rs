@@ -25,7 +25,9 @@ pub struct Caches {
 
 impl Caches {
     pub fn new(size: usize) -> Self {
-        Self { size, blocks: Cache::new_hyper_clock_cache(size - Self::for_values(size), 0) }
+        // RocksDB aborts the process when this cache has no capacity.
+        let capacity = (size - Self::for_values(size)).max(1);
+        Self { size, blocks: Cache::new_hyper_clock_cache(capacity, 0) }
     }
 
     fn for_values(size: usize) -> usize {
