@@ -22,9 +22,22 @@ const READ_AHEAD = 1024
 
 const aCount = orInfinity(anInteger(0))
 
+const NOT_YET = Symbol('not yet')
+
+/** Does as much of a call as it can. Unless it may block, it can give `NOT_YET`, and is then run again. */
+type Read<T> = (mayBlock: boolean) => T | typeof NOT_YET
+
+interface Waiting {
+  read: Read<unknown>
+  resolve(result: unknown): void
+  reject(error: unknown): void
+}
+
 /**
  * Walks a range in key order, and sees the data as of its creation. Use it with `for` or `for await`, which close it
  * however they end, as `toArray` does. Otherwise close it: until then it keeps old data on the disk.
+ *
+ * Calls take effect in their order, awaited or not: one that returns no promise first finishes those that wait, blocking.
  */
 export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, AsyncIterable<Entry<K, V>>, Disposable {
   readonly #source: RowSource
@@ -36,8 +49,8 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   #fetchSize: number
   /** The rows after `#rows`, on their way from a thread. */
   #ahead: Promise<Rows> | undefined
-  /** The last of the async calls that have had to wait. Later ones queue behind it. */
-  #queue: Promise<unknown> | undefined
+  /** The async calls that have had to wait, oldest first. It exists while `#serveLater` runs. */
+  #waiting: Set<Waiting> | undefined
   /** A spent cursor was closed by reaching its end, and goes on saying so. */
   #state: 'open' | 'spent' | 'closed' = 'open'
 
@@ -53,11 +66,12 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
 
   /** Gives the next entry, or `undefined` at the end. */
   next(): Promise<Entry<K, V> | undefined> {
-    return this.#read(this.#take)
+    return this.#read(this.#next)
   }
 
   /** The same as {@link next}, blocking. */
   nextSync(): Entry<K, V> | undefined {
+    this.#serve(true)
     this.#fill(true)
     return this.#take()
   }
@@ -65,15 +79,13 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   /** Gives the next `count` entries, or fewer at the end. */
   async nextMany(count: number): Promise<Entry<K, V>[]> {
     checked('the count of nextMany', count, aCount)
-    return this.#inOrder(async () => {
-      const entries: Entry<K, V>[] = []
+    const entries: Entry<K, V>[] = []
+    return this.#read((mayBlock) => {
       this.#check()
       while (entries.length < count) {
-        this.#fetchSize = Math.max(
-          this.#fetchSize,
-          count === Infinity ? 0 : Math.min(count - entries.length, LARGEST_FETCH),
-        )
-        while (!this.#fill(false)) await this.#wait()
+        if (count < Infinity)
+          this.#fetchSize = Math.max(this.#fetchSize, Math.min(count - entries.length, LARGEST_FETCH))
+        if (!this.#fill(mayBlock)) return NOT_YET
         if (!this.#hasRow()) break
         while (entries.length < count && this.#hasRow()) entries.push(this.#take()!)
       }
@@ -92,6 +104,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
 
   /** Whether {@link next} would give an entry. It may block, to find out. */
   valid(): boolean {
+    this.#serve(true)
     this.#fill(true)
     return this.#hasRow()
   }
@@ -100,7 +113,9 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   seek(key: Input<K>): void {
     if (this.#state === 'spent') throw closed()
     this.#check()
-    this.#load(rowsFrom({ key: keyBuffer(this.#table.encodeKey(key)), after: false }))
+    const start = { key: keyBuffer(this.#table.encodeKey(key)), after: false }
+    this.#serve(true)
+    this.#load(rowsFrom(start))
     this.#fetchSize = FIRST_FETCH
   }
 
@@ -119,13 +134,8 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   [Symbol.iterator](): IterableIterator<Entry<K, V>> {
     const iterator: IterableIterator<Entry<K, V>> = {
       next: () => {
-        try {
-          this.#fill(true)
-        } catch (error) {
-          this.close()
-          throw error
-        }
-        return this.#step()
+        this.#serve(true)
+        return this.#step(true) as IteratorResult<Entry<K, V>>
       },
       return: () => this.#finish(),
       [Symbol.iterator]: () => iterator,
@@ -143,8 +153,13 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
     return iterator
   }
 
-  #step(): IteratorResult<Entry<K, V>> {
+  #next(mayBlock: boolean): Entry<K, V> | undefined | typeof NOT_YET {
+    return this.#fill(mayBlock) ? this.#take() : NOT_YET
+  }
+
+  #step(mayBlock: boolean): IteratorResult<Entry<K, V>> | typeof NOT_YET {
     try {
+      if (!this.#fill(mayBlock)) return NOT_YET
       const value = this.#take()
       return value ? { done: false, value } : this.#finish()
     } catch (error) {
@@ -192,25 +207,41 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
     }
   }
 
-  #read<T>(take: (this: this) => T): Promise<T> {
+  #read<T>(read: Read<T>): Promise<T> {
     try {
-      if (!this.#queue && this.#fill(false)) return Promise.resolve(take.call(this))
+      const result = this.#waiting ? NOT_YET : read.call(this, false)
+      if (result !== NOT_YET) return Promise.resolve(result)
     } catch (error) {
       return Promise.reject(error)
     }
-    return this.#inOrder(async () => {
-      while (!this.#fill(false)) await this.#wait()
-      return take.call(this)
+    return new Promise((resolve, reject) => {
+      const isFirst = !this.#waiting
+      ;(this.#waiting ??= new Set()).add({ read, resolve, reject })
+      if (isFirst) void this.#serveLater()
     })
   }
 
-  #inOrder<T>(read: () => Promise<T>): Promise<T> {
-    const result = this.#queue ? this.#queue.then(read) : read()
-    const leave = (): void => {
-      if (this.#queue === place) this.#queue = undefined
+  async #serveLater(): Promise<void> {
+    // A fetch that failed on a thread is repeated by a waiting call, which so meets the error itself.
+    do await this.#wait().catch(() => this.#serve(true))
+    while (!this.#serve(false))
+    this.#waiting = undefined
+  }
+
+  /** Settles the waiting calls in order, and gives whether that was all of them. */
+  #serve(mayBlock: boolean): boolean {
+    if (!this.#waiting) return true
+    for (const waiting of this.#waiting) {
+      try {
+        const result = waiting.read.call(this, mayBlock)
+        if (result === NOT_YET) return false
+        waiting.resolve(result)
+      } catch (error) {
+        waiting.reject(error)
+      }
+      this.#waiting.delete(waiting)
     }
-    const place = (this.#queue = result.then(leave, leave))
-    return result
+    return true
   }
 
   /** Fetches until there is a row or the end. Unless it may block, gives `false` where `#wait` must go on. */
