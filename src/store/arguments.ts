@@ -70,7 +70,10 @@ export function checkedOptions<T extends object>(owner: string, options: T | und
 
 export function unknownOption(owner: string, name: string, known: readonly string[]): RockeryError {
   const start = name.slice(0, 100).toLowerCase()
-  const distances = known.map((candidate) => editDistance(start, candidate.toLowerCase()))
+  // A name that was cut short is many edits from the whole one, but near it.
+  const distances = known
+    .map((candidate) => candidate.toLowerCase())
+    .map((candidate) => Math.min(editDistance(start, candidate), candidate.startsWith(start) ? 1.5 : Infinity))
   const nearest = known[distances.indexOf(Math.min(...distances))]
   return new RockeryError(
     'INVALID_ARGUMENT',
