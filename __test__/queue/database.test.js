@@ -3,6 +3,7 @@ import test from 'ava'
 import { open, openMessaging } from 'rockery'
 import { reservedFamily } from '../../dist/src/store/internal.js'
 import { openAt, temporaryDatabase } from '../support/folders.js'
+import { inThread } from '../support/threads.js'
 import { embedded } from './deployment.js'
 import { aborted, counts, drain, drainData, manualWorker, range, reaches } from './workers.js'
 
@@ -117,4 +118,21 @@ test('a database closed while its messaging opens can be opened again', async (t
   const again = await open(db.path)
   await t.notThrowsAsync((await openMessaging({ db: again })).queue('jobs').add('x'))
   await again.close()
+})
+
+test('the queues have one owner among threads, until it closes them', async (t) => {
+  const { db, messaging } = await embedded(t)
+  const tryThere = () =>
+    inThread(
+      t,
+      async (rockery, path) =>
+        rockery.openMessaging({ db: await rockery.open(path) }).then(
+          () => 'opened',
+          (error) => error.code,
+        ),
+      db.path,
+    )
+  t.is(await tryThere(), 'LOCKED')
+  await messaging.close()
+  t.is(await tryThere(), 'opened')
 })

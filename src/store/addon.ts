@@ -30,6 +30,8 @@ export interface Addon {
   open(context: number, job: number, path: string, options: string): number
   attach(handle: number): number
   close(handle: number, job: number): void
+  own(instance: number): boolean
+  disown(instance: number): void
   release(handle: number, child: number): void
   listFamilies(context: number, job: number, path: string): void
   destroy(context: number, job: number, path: string): void

@@ -97,6 +97,10 @@ export class Handle implements Scope {
     if (!this.#isOpen) throw this.#closedError()
   }
 
+  checkNotClosing(): void {
+    if (this.#closing) throw this.#closedError()
+  }
+
   view(): number {
     this.check()
     return 0

@@ -5,6 +5,7 @@ import { Operations } from './batch.js'
 import type { Bytes } from './bytes.js'
 import { createFamily, Database } from './database.js'
 import type { Family } from './family.js'
+import { addon } from './native.js'
 import type { FamilyOptions } from './options.js'
 import { Transaction } from './transaction.js'
 
@@ -17,6 +18,10 @@ export const isTransaction = (value: unknown): value is AnyTransaction => value 
 /** The same for all handles of one instance. */
 export const instanceId = (db: AnyDatabase): number => db.handle.instance
 export const isReadOnly = (db: AnyDatabase): boolean => db.handle.mode !== 'write'
+
+/** Makes this thread the instance's one owner, unless it has one, until `disown` or the thread's end. */
+export const own = (db: AnyDatabase): boolean => addon.own(db.handle.instance)
+export const disown = (db: AnyDatabase): void => addon.disown(db.handle.instance)
 
 /** Creates or gives a family that users cannot name. Its tables are compacted once many of their keys are deleted. */
 export async function reservedFamily<K = Buffer, V = Buffer>(
@@ -95,7 +100,7 @@ export function requireSync(tx: AnyTransaction): void {
 
 /** Has `db.close()` await `hook` while the handle still works. Gives the function that takes it back. */
 export function beforeClose(db: AnyDatabase, hook: () => Promise<void>): () => void {
-  db.handle.check()
+  db.handle.checkNotClosing()
   db.handle.beforeClose.add(hook)
   return () => void db.handle.beforeClose.delete(hook)
 }

@@ -8,6 +8,7 @@ mod database;
 #[cfg(target_os = "linux")]
 mod exit;
 mod handle;
+mod ownership;
 mod pool;
 mod reads;
 mod writes;

@@ -1,7 +1,7 @@
 // The TaskStore on RocksDB. Leases live in memory, so a database has one owner, which its messagings share.
 import type { Database } from '../../store/database.js'
 import { RockeryError } from '../../store/errors.js'
-import { instanceId, isReadOnly } from '../../store/internal.js'
+import { disown, instanceId, isReadOnly, own } from '../../store/internal.js'
 import type { Clock } from '../clock.js'
 import type { QueueSettings, TaskStore } from '../task-store.js'
 import { decodeSettings, nameOfSettings, SETTINGS_RANGE } from './format.js'
@@ -53,13 +53,18 @@ class Owner {
 
   /** Recovers every stored queue now. Any other name is then known to be empty, and can be used without a read. */
   static async open(handle: Handle, clock: Clock): Promise<Owner> {
-    const owner = new Owner(await Storage.open(handle, clock))
+    if (!own(handle.db)) {
+      const message = `Another thread has the queues of ${handle.db.path} open. Use them there, or close them first.`
+      throw new RockeryError('LOCKED', message)
+    }
+    let owner: Owner | undefined
     try {
+      owner = new Owner(await Storage.open(handle, clock))
       for (const { key, value } of await handle.tasks.iterator(SETTINGS_RANGE).toArray()) {
         await owner.queue(nameOfSettings(key), decodeSettings(value)).recover()
       }
     } catch (error) {
-      await owner.close()
+      await (owner ? owner.close() : disown(handle.db))
       throw error
     }
     return owner
@@ -79,6 +84,8 @@ class Owner {
 
   async close(): Promise<void> {
     this.storage.closed = true
-    await Promise.all(Array.from(this.#queues.values(), (queue) => queue.stop()))
+    await Promise.all(Array.from(this.#queues.values(), (queue) => queue.stop())).finally(() => {
+      disown(this.storage.handle.db)
+    })
   }
 }
