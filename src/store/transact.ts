@@ -7,7 +7,7 @@ import type { TransactionOptions } from './options.js'
 import { overdue } from './pacing.js'
 
 const ATTEMPTS = 100
-/** A turn lasts a few times as long as the attempt that conflicted, within these bounds. */
+/** A turn lasts a few times as long as the first attempt, within these bounds. */
 const SHORTEST_TURN = 100
 const LONGEST_TURN = 10_000
 const LONGEST_PAUSE = 8
@@ -22,6 +22,7 @@ export async function transact<T>(
   const { signal, attempts = ATTEMPTS, sync = handle.sync } = options
   const earlier = handle.writer.applied() ?? overdue(4)
   if (earlier) await earlier
+  let took: number | undefined
   for (let count = 1, turn = NO_TURN; ; count++) {
     const attempt = new Attempt(handle, turn)
     const started = Date.now()
@@ -48,7 +49,8 @@ export async function transact<T>(
       attempt.conclude(false)
       if (!isConflict) throw error
       if (count >= attempts) throw exhausted(attempts)
-      nextTurn = takeTurn(attempt, Date.now() - started, signal)
+      // Later attempts may have waited for their own turn to end, as around a nested transaction, so they do not count.
+      nextTurn = takeTurn(attempt, (took ??= Date.now() - started), signal)
     } finally {
       endTurn()
       attempt.release()
