@@ -35,7 +35,7 @@ const codecs = {
       { map: new Map([[1, { a: new Map() }]]), object: { 1: 2 }, bytes: Buffer.of(3) },
       'é'.repeat(9000),
     ],
-    refused: [cycle, () => {}, { a: Symbol('a') }],
+    refused: [cycle, () => {}, { a: Symbol('a') }, JSON.parse('{"__proto__":1}')],
     damaged: ['', Buffer.of(0xa5, 0x61), Buffer.of(1, 2), Buffer.of(0xc1), Buffer.of(0x92, 1), Buffer.of(0xc4, 9)],
   },
   ordered: {
@@ -69,6 +69,15 @@ for (const [name, { codec, kept, refused, damaged = [] }] of Object.entries(code
     }
   })
 }
+
+test('msgpack keeps a Map that toJSON gives', (t) => {
+  const instance = new (class {
+    toJSON() {
+      return new Map([[1, 2]])
+    }
+  })()
+  t.deepEqual(msgpack().decode(msgpack().encode(instance)), new Map([[1, 2]]))
+})
 
 const RANKS = ['boolean', 'number', 'string']
 const partsOf = (key) => (Array.isArray(key) ? key : [key])

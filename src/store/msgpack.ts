@@ -21,7 +21,12 @@ function holdsMap(value: unknown, depth: number): boolean {
   let found = value instanceof Map
   if (found || Array.isArray(value) || value instanceof Set) {
     for (const item of value as Iterable<unknown>) found = holdsMap(item, depth + 1) || found
-  } else if (typeof (value as { toJSON?: unknown }).toJSON !== 'function') {
+  } else if (value.constructor !== Object && 'toJSON' in value && typeof value.toJSON === 'function') {
+    // msgpackr stores such an instance as what its toJSON gives.
+    found = !(value instanceof Date) && holdsMap(value.toJSON(), depth + 1)
+  } else {
+    // msgpackr would read it back under another name.
+    if (Object.hasOwn(value, '__proto__')) refuse('an object without the key __proto__', value)
     for (const name in value) found = holdsMap((value as Record<string, unknown>)[name], depth + 1) || found
   }
   return found
