@@ -42,6 +42,7 @@ const codecs = {
     codec: ordered,
     kept: ['', '\0', true, -1.5, Infinity, ['a', 1, false], ['', ''], 'é'.repeat(9000)],
     refused: [NaN, null, undefined, [], [[1]], {}, '\ud800'],
+    damaged: ['', Buffer.of(0), Buffer.of(2)],
   },
 }
 

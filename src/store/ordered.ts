@@ -22,6 +22,10 @@ function spaceFor(size: number): Buffer {
   return space
 }
 
+function isPart(part: unknown): boolean {
+  return typeof part === 'string' || typeof part === 'number' || typeof part === 'boolean'
+}
+
 function checkedPart(part: unknown): Part {
   if (typeof part === 'boolean') return part
   // Adding 0 turns -0 into 0.
@@ -50,7 +54,9 @@ export const ordered: Codec<OrderedKey> = builtIn(
   (buffer, start, end) => {
     const source = spaceFor(end - start)
     source.fill(0, buffer.copy(source, 0, start, end), end - start + 16)
-    return readKey(source, 0, end - start) as OrderedKey
+    const key: unknown = readKey(source, 0, end - start)
+    if (Array.isArray(key) ? key.every(isPart) : isPart(key)) return key as OrderedKey
+    throw new Error('they are not an ordered key')
   },
 )
 
