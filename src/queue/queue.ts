@@ -1,4 +1,5 @@
 import { aFunction, anArray, checked, checkedOptions, show } from '../store/arguments.js'
+import { copyOf } from '../store/bytes.js'
 import { encode, type Codec, type Input } from '../store/codecs.js'
 import { RockeryError } from '../store/errors.js'
 import { keepAlive } from './clock.js'
@@ -104,6 +105,6 @@ export class Queue<T = unknown> {
       )
     }
     // The encoding may be the caller's own memory, or a buffer that the codec uses again.
-    return { payload: Buffer.from(bytes), priority, attempts }
+    return { payload: typeof bytes === 'string' ? Buffer.from(bytes) : copyOf(bytes, 0, size), priority, attempts }
   }
 }

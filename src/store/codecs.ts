@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { isUint8Array } from 'node:util/types'
 import { invalid, rule, show } from './arguments.js'
-import { type Bytes, copyOf } from './bytes.js'
+import { type Bytes, copyOf, partOf } from './bytes.js'
 import { messageOf, RockeryError } from './errors.js'
 
 /** Turns keys, values or payloads into bytes and back. `In` is what it takes, and `Out` what it gives. */
@@ -53,9 +53,10 @@ export function encode<T>(codec: Codec<T, unknown>, value: T, what: string): Byt
 /** Decodes part of a buffer. The result never points into it, unless the buffer `isSpare`. */
 export function decode<T>(codec: Codec<never, T>, buffer: Buffer, start: number, end: number, isSpare = false): T {
   try {
+    if (codec === (binary as unknown)) return (isSpare ? partOf : copyOf)(buffer, start, end) as T
     const peek = (codec as { [PEEK]?: Peek<T> })[PEEK]
     if (peek) return peek(buffer, start, end)
-    return codec.decode(isSpare ? buffer.subarray(start, end) : copyOf(buffer, start, end))
+    return codec.decode(isSpare ? partOf(buffer, start, end) : copyOf(buffer, start, end))
   } catch (cause) {
     const message = `Cannot decode ${end - start} stored bytes: ${messageOf(cause)}. Read them with the codec that wrote them.`
     throw new RockeryError('DECODE', message, { cause })

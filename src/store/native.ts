@@ -1,10 +1,7 @@
-// This thread's line to the addon: the scratch buffer, jobs that finish on other threads, and errors.
+// This thread's line to the addon: jobs that finish on other threads, and their errors.
 import { type Addon, loadAddon, type Reply } from './addon.js'
+import { scratch } from './bytes.js'
 import { type ErrorCode, messageOf, RockeryError } from './errors.js'
-import { limits } from './limits.js'
-
-/** Keys go in, and small results come out. It has room for two bounds, and is valid only until the next call. */
-export const scratch = Buffer.allocUnsafeSlow(2 * limits.key + 64)
 
 /** Set by `connect`, which every way to a handle calls first. */
 export let addon: Addon

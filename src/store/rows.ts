@@ -1,12 +1,11 @@
 // Runs of packed rows from a native cursor.
 //
 //   rows = (keyLength:u32le  valueLength:u32le  key  value)*  ended:u8
-import { markAsUntransferable } from 'node:worker_threads'
 import { AFTER, BLOCKING, INLINE, NO_VALUES, REVERSE, WOULD_BLOCK } from './addon.js'
-import { copyOf, EMPTY } from './bytes.js'
+import { copyOf, EMPTY, scratch, shared } from './bytes.js'
 import { adopt, type Child, release } from './children.js'
 import type { FamilyInfo, Scope } from './handle.js'
-import { addon, fromAddon, job, scratch } from './native.js'
+import { addon, fromAddon, job } from './native.js'
 import { type Span, writeSpan } from './range.js'
 
 export const ROW_HEADER = 8
@@ -87,12 +86,6 @@ export class RowSource {
     const rows = { bytes, end, next: bytes[end] === 1 ? undefined : { key: lastKey(bytes, end), after: true } }
     return this.overlay ? this.overlay(rows, start) : rows
   }
-}
-
-/** Keeps a caller who transfers one result to another thread from taking its neighbours along. */
-export function shared(bytes: Buffer): Buffer {
-  markAsUntransferable(bytes.buffer)
-  return bytes
 }
 
 function writeStart({ key }: Start): number {

@@ -2,12 +2,11 @@
 import { ABSENT, type Found } from './addon.js'
 import { show } from './arguments.js'
 import { readDeadline, type StoredOperation } from './batch.js'
-import { type Bytes, copyOf, EMPTY, keyBuffer, Packer } from './bytes.js'
+import { type Bytes, copyOf, EMPTY, keyBuffer, Packer, scratch, shared } from './bytes.js'
 import { RockeryError } from './errors.js'
 import type { FamilyInfo } from './handle.js'
-import { scratch } from './native.js'
 import type { Span } from './range.js'
-import { type Overlay, readLength, ROW_HEADER, shared, type Start } from './rows.js'
+import { type Overlay, readLength, ROW_HEADER, type Start } from './rows.js'
 
 /** What has been staged for one key. It never changes, so a cursor can keep it. */
 class Change {

@@ -22,6 +22,10 @@ const FETCH_BYTES: usize = 64 << 10;
 /// How many deleted or expired entries an inline scan steps over before it gives up.
 const INLINE_SKIPS: u64 = 2000;
 
+/// A scan that has come this far reads ahead, and stops filling the block cache, where it would only push others out.
+const LONG_SCAN_BYTES: usize = 1 << 20;
+const READ_AHEAD_BYTES: usize = 256 << 10;
+
 /// The keys from `lower`, included, to `upper`, excluded.
 #[derive(Clone, Default)]
 pub struct Range {
@@ -83,6 +87,7 @@ struct Position {
     /// RocksDB fixes an iterator's read tier when it is made. One that has missed the cache is replaced for good.
     iterator: Option<(OwnedIterator, Patience)>,
     missed_cache: bool,
+    fetched_bytes: usize,
 }
 
 /// A scan of one range as of one moment.
@@ -109,7 +114,7 @@ impl Instance {
         let cursor = Cursor { position: Mutex::default(), family: self.family(family)?, view, range, reverse, values };
         if cursor.view.snapshot.is_none() && !cursor.range.is_empty() {
             // Only an iterator can hold the moment for an instance that has no snapshots.
-            cursor.position.lock().iterator = Some((cursor.iterator(Patience::Blocking), Patience::Blocking));
+            cursor.position.lock().iterator = Some((cursor.iterator(Patience::Blocking, false), Patience::Blocking));
         }
         Ok(cursor)
     }
@@ -128,17 +133,25 @@ impl Cursor {
             Patience::Inline => self.position.try_lock().ok_or_else(Error::would_block)?,
             Patience::Blocking => self.position.lock(),
         };
+        if !matches!(start, Start::After(_)) && position.fetched_bytes > LONG_SCAN_BYTES && self.view.snapshot.is_some()
+        {
+            // After a seek the scan is short again.
+            *position = Position::default();
+        }
         let (mut iterator, tier) = match position.iterator.take() {
             Some((iterator, tier)) if tier == patience => (iterator, tier),
             held if patience == Patience::Inline && (held.is_some() || position.missed_cache) => {
                 position.iterator = held;
                 return Err(Error::would_block());
             }
-            _ => (self.iterator(patience), patience),
+            _ => (self.iterator(patience, position.fetched_bytes > LONG_SCAN_BYTES), patience),
         };
         let mut last_key = None;
         let filled = self.fill(&mut iterator.raw, start, limit, patience, out, &mut last_key);
-        position.iterator = Some((iterator, tier));
+        let was_short = position.fetched_bytes <= LONG_SCAN_BYTES;
+        position.fetched_bytes += out.len();
+        let has_grown_long = was_short && position.fetched_bytes > LONG_SCAN_BYTES && self.view.snapshot.is_some();
+        position.iterator = (!has_grown_long).then_some((iterator, tier));
         position.missed_cache |= matches!(&filled, Err(error) if error.code == Code::WouldBlock);
 
         let ended = if last_key.is_some() { filled.unwrap_or(false) } else { filled? };
@@ -204,8 +217,12 @@ impl Cursor {
         if self.reverse { raw.prev() } else { raw.next() }
     }
 
-    fn iterator(&self, patience: Patience) -> OwnedIterator {
+    fn iterator(&self, patience: Patience, is_long: bool) -> OwnedIterator {
         let mut options = self.range.read_options(patience);
+        if is_long && patience == Patience::Blocking {
+            options.fill_cache(false);
+            options.set_readahead_size(READ_AHEAD_BYTES);
+        }
         // Held until the iterator exists, which fixes the prefix length that RocksDB will use for it.
         let held = self.family.prefix_length.try_read();
         let prefix_length = held.as_deref().copied().flatten();

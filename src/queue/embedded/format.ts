@@ -1,4 +1,5 @@
 // The bytes that queues keep in RocksDB. docs/queues.md describes them for users; change both together.
+import { partOf } from '../../store/bytes.js'
 import type { Failure, QueueSettings } from '../task-store.js'
 
 export const FORMAT_VERSION = 1
@@ -153,7 +154,7 @@ export function decodeTask(shelf: Shelf, order: number, record: Buffer): StoredT
     priority: record.readInt16BE(10),
     addedAt: record.readUIntBE(12, 6),
     details: payloadStart === HEADER_SIZE ? undefined : fromJson(record.toString('utf8', HEADER_SIZE, payloadStart)),
-    payload: record.subarray(payloadStart),
+    payload: partOf(record, payloadStart, record.length),
   }
 }
 
