@@ -1,14 +1,18 @@
+export { type BackupInfo, listBackups, purgeBackups, restoreBackup, type RestoreOptions } from './src/store/backups.js'
+export type { Change, ChangedEntry, ChangesOptions } from './src/store/changes.js'
 export { binary, type Codec, type Input, int64, json, utf8 } from './src/store/codecs.js'
 export type { Cursor, Entry } from './src/store/cursor.js'
 export type { Database } from './src/store/database.js'
 export { type ErrorCode, RockeryError } from './src/store/errors.js'
 export type { Family } from './src/store/family.js'
+export type { IngestEntry } from './src/store/ingest.js'
 export { limits } from './src/store/limits.js'
 export { msgpack } from './src/store/msgpack.js'
 export { destroy, listCf, open } from './src/store/open.js'
 export type { Operation, OperationList, Write } from './src/store/operations.js'
 export type {
   Codecs,
+  Expiry,
   FamilyOptions,
   OpenOptions,
   PutOptions,
@@ -20,6 +24,7 @@ export type { Bounds, Range } from './src/store/range.js'
 export type { Reader } from './src/store/reader.js'
 export type { RocksDbOptions } from './src/store/rocksdb-options.js'
 export type { Snapshot } from './src/store/snapshot.js'
+export type { FamilyStats, Stats } from './src/store/stats.js'
 export type { Transaction } from './src/store/transaction.js'
 
 export { type Messaging, type MessagingOptions, openMessaging } from './src/messaging.js'

@@ -58,6 +58,23 @@ export interface Addon {
   fsyncLater(handle: number, job: number): void
   begin(handle: number, turn: number): number
   queueForTurn(handle: number, job: number, view: number, milliseconds: number): number
+
+  ingestion(handle: number, family: number): number
+  ingest(handle: number, job: number, ingestion: number, puts: Uint8Array, length: number, isLast: boolean): void
+  feed(handle: number, since: number | undefined): number
+  readFeed(handle: number, job: number, feed: number): void
+
+  flush(handle: number, job: number, family: number): void
+  compact(handle: number, job: number, family: number, lower: number, upper: number): void
+  approximateSize(handle: number, job: number, family: number, lower: number, upper: number): void
+  property(handle: number, family: number, name: string): string | null
+  stats(handle: number): string
+  catchUp(handle: number, job: number): void
+  createCheckpoint(handle: number, job: number, target: string): void
+  createBackup(handle: number, job: number, backups: string): void
+  listBackups(context: number, job: number, backups: string): void
+  purgeBackups(context: number, job: number, backups: string, keep: number): void
+  restoreBackup(context: number, job: number, backups: string, path: string, id: number | undefined): void
 }
 
 /** The platform's name as napi-rs spells it. */

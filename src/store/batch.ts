@@ -36,18 +36,15 @@ const OVERHEAD = 1 + 3 * 5 + DEADLINE_BYTES
 export class Operations extends Packer {
   count = 0
 
-  /** `ttl` overrides the family's. */
-  put(family: FamilyInfo, key: Bytes, value: Bytes, ttl?: number): void {
+  /** `deadline` overrides the family's `ttl`. */
+  put(family: FamilyInfo, key: Bytes, value: Bytes, deadline?: number): void {
     if (family.merge !== null) checkOperand(family, value)
-    if (family.ttl === null && ttl !== undefined) throw misuse(family, 'has no ttl, so its keys cannot expire')
-    const life = family.ttl === null ? undefined : (ttl ?? (family.ttl || Infinity))
-    this.#append(
-      PUT,
-      family,
-      key,
-      value,
-      life === undefined ? -1 : life === Infinity ? 0 : Date.now() + Math.ceil(life),
-    )
+    if (family.ttl === null) {
+      if (deadline !== undefined) throw misuse(family, 'has no ttl, so its keys cannot expire')
+      return this.#append(PUT, family, key, value, -1)
+    }
+    deadline ??= family.ttl === 0 ? Infinity : Date.now() + family.ttl
+    this.#append(PUT, family, key, value, deadline === Infinity ? 0 : Math.max(1, Math.ceil(deadline)))
   }
 
   delete(family: FamilyInfo, key: Bytes): void {

@@ -1,4 +1,6 @@
 import { checkedOptions, invalid } from './arguments.js'
+import { type BackupInfo, checkedBackups } from './backups.js'
+import { type Change, type ChangesOptions, Feed } from './changes.js'
 import { RockeryError } from './errors.js'
 import { Family } from './family.js'
 import type { Handle } from './handle.js'
@@ -7,6 +9,7 @@ import { type OperationList, pack } from './operations.js'
 import {
   checkedFamilyName,
   checkedFamilyOptions,
+  checkedPath,
   type Codecs,
   type FamilyOptions,
   familySettings,
@@ -17,6 +20,7 @@ import {
   writeRules,
 } from './options.js'
 import { Snapshot } from './snapshot.js'
+import { readStats, type Stats } from './stats.js'
 import { Table } from './table.js'
 import { transact, transactSync } from './transact.js'
 import { Transaction } from './transaction.js'
@@ -131,6 +135,50 @@ export class Database<K = Buffer, V = Buffer> extends Family<K, V> implements As
       'UNSUPPORTED',
       'A follower has no snapshots. Its data stays as it is until you call catchUp.',
     )
+  }
+
+  /**
+   * Gives each commit after the sequence number `since`, in order, and then waits for new ones. Ingests and expiry are
+   * not among them. Fails with `NOT_FOUND` if part of them has left the log: see the option `keepChanges`.
+   *
+   * @example
+   * ```ts
+   * for await (const { sequence, operations } of db.changes({ since })) await replica.tx(operations)
+   * ```
+   */
+  changes(options?: ChangesOptions): AsyncIterableIterator<Change<K, V>> {
+    return new Feed(this.handle, this.table, options)
+  }
+
+  /** Makes a follower see what the writer has written so far, its new families too. Open cursors stay as they are. */
+  async catchUp(): Promise<void> {
+    this.handle.check()
+    if (this.handle.mode === 'follower') return this.handle.catchUp()
+    throw new RockeryError('UNSUPPORTED', `Only a follower catches up. Open ${this.path} with mode: 'follower'.`)
+  }
+
+  /**
+   * Makes `path` a database with all that this one holds now, queues included. On the same file system the two share
+   * their table files, so it is quick and takes little room. Fails with `EXISTS` unless `path` is missing or empty.
+   */
+  async createCheckpoint(path: string | URL): Promise<void> {
+    const { handle } = this
+    handle.checkWritable()
+    const target = checkedPath(path)
+    await handle.inOrder((id) => addon.createCheckpoint(handle.id, id, target))
+  }
+
+  /** Adds a backup of everything to the folder `dir`. It copies only the table files that earlier ones there lack. */
+  async createBackup(dir: string | URL): Promise<BackupInfo> {
+    const { handle } = this
+    handle.checkWritable()
+    const backups = checkedBackups(dir)
+    return JSON.parse(await handle.inOrder<string>((id) => addon.createBackup(handle.id, id, backups)))
+  }
+
+  /** Sizes, key counts and the state of the background work. It reads no file. */
+  stats(): Stats {
+    return readStats(this.handle)
   }
 
   /**

@@ -1,10 +1,19 @@
-import { checkedOptions, invalid } from './arguments.js'
+import { aText, checked, checkedOptions, invalid } from './arguments.js'
 import { Operations } from './batch.js'
 import { keyBuffer, scratch, writeKey } from './bytes.js'
 import type { Input } from './codecs.js'
 import type { Handle } from './handle.js'
+import { ingest, type IngestEntry } from './ingest.js'
 import { addon, native } from './native.js'
-import { checkedFamilyName, type PutOptions, putRules, type WriteOptions, writeRules } from './options.js'
+import {
+  checkedDeadline,
+  checkedFamilyName,
+  type PutOptions,
+  putRules,
+  type WriteOptions,
+  writeRules,
+} from './options.js'
+import { type Bounds, boundsRules, spanOf, writeSpan } from './range.js'
 import { Reader } from './reader.js'
 import { Table } from './table.js'
 
@@ -96,6 +105,52 @@ export class Family<K = Buffer, V = Buffer> extends Reader<K, V> {
     return native(() => addon.keyMayExist(this.handle.id, this.table.info.id, writeKey(scratch, bytes)))
   }
 
+  /**
+   * Loads many entries, faster than any other write and in flat memory, and gives their number. They must be in the order
+   * of their encoded keys, each key once. They become visible and durable together, after the last has been read, and
+   * replace what their keys had. `changes` does not show them.
+   */
+  ingest(entries: Iterable<IngestEntry<K, V>> | AsyncIterable<IngestEntry<K, V>>): Promise<number> {
+    return ingest(this.handle, this.table, entries)
+  }
+
+  /** Moves this family's writes so far from memory to table files. Durability does not need it. */
+  async flush(): Promise<void> {
+    const { handle } = this
+    handle.checkWritable()
+    await handle.afterWrites((id) => addon.flush(handle.id, id, this.table.info.id))
+  }
+
+  /**
+   * Rewrites the table files of a range, by default all, to reclaim what has been deleted, overwritten or has expired.
+   * RocksDB does so by itself in time. Closing the last handle ends it with `CLOSED`.
+   */
+  async compact(range?: Bounds<K>): Promise<void> {
+    this.handle.checkWritable()
+    await this.#overRange('compact', range)
+  }
+
+  /** About how many bytes a range takes, by default all: compressed on the disk, and as they are in memory. */
+  async approximateSize(range?: Bounds<K>): Promise<number> {
+    this.handle.check()
+    return Number(await this.#overRange('approximateSize', range))
+  }
+
+  /** One of RocksDB's properties, such as `'rocksdb.levelstats'`, as text. `undefined` if it has none of that name. */
+  property(name: string): string | undefined {
+    this.handle.check()
+    checked('the name of a property', name, aText('a name', 1024))
+    return native(() => addon.property(this.handle.id, this.table.info.id, name)) ?? undefined
+  }
+
+  #overRange(call: 'compact' | 'approximateSize', range: Bounds<K> | undefined): Promise<string | undefined> {
+    const { handle, table } = this
+    const span = spanOf(table, checkedOptions(call, range, boundsRules))
+    return handle.afterWrites<string | undefined>((id) => {
+      addon[call](handle.id, id, table.info.id, span.lower.length, writeSpan(scratch, span))
+    })
+  }
+
   // Each of these runs the caller's code first, which may itself write or close, and only then joins the group.
 
   #addPut(key: Input<K>, value: Input<V>, options: PutOptions | undefined): boolean {
@@ -103,7 +158,7 @@ export class Family<K = Buffer, V = Buffer> extends Reader<K, V> {
     const given = options === undefined ? undefined : checkedOptions('put', options, putRules)
     const keyBytes = this.table.encodeKeyOfPair(key)
     const valueBytes = this.table.encodeValue(value)
-    this.#operations().put(this.table.info, keyBytes, valueBytes, given?.ttl)
+    this.#operations().put(this.table.info, keyBytes, valueBytes, given && checkedDeadline(given))
     return given?.sync ?? this.handle.sync
   }
 

@@ -2,7 +2,7 @@
 import type { Reply } from './addon.js'
 import { show } from './arguments.js'
 import { RockeryError } from './errors.js'
-import { addon, connect, job, native } from './native.js'
+import { abandonJob, addon, connect, job, native } from './native.js'
 import { Writer } from './writer.js'
 
 export type Mode = 'write' | 'readOnly' | 'follower'
@@ -25,6 +25,11 @@ export interface Scope {
   check(): void
   /** Checks, and gives the native view to read from. */
   view(): number
+}
+
+export interface Wait<T> {
+  readonly result: Promise<T>
+  giveUp(reason: unknown): void
 }
 
 /** All handles of one instance in this thread share a writer, which keeps their writes in order. */
@@ -59,7 +64,7 @@ export class Handle implements Scope {
   /** Awaited by `close` while the handle still works. */
   readonly beforeClose = new Set<() => Promise<void>>()
   /** Called once it no longer does, with the error for whatever is waiting. */
-  readonly onClose = new Set<(error: RockeryError) => void>()
+  readonly #onClose = new Set<(error: RockeryError) => void>()
   #isOpen = true
   #closing: Promise<void> | undefined
   #lastInOrder: Promise<unknown> | undefined
@@ -145,6 +150,40 @@ export class Handle implements Scope {
     return result
   }
 
+  /** Starts native work after this thread's earlier writes. `close` does not wait for it, and may end it. */
+  async afterWrites<T extends Reply = undefined>(start: (job: number) => void): Promise<NoInfer<T>> {
+    const earlier = this.writer.applied()
+    if (earlier) await earlier
+    return job<T>(this, start)
+  }
+
+  /** Starts a job that may never finish. It rejects when the handle closes, `signal` aborts or the caller gives up. */
+  waitFor<T extends Reply = undefined>(start: (job: number) => void, signal: AbortSignal | undefined): Wait<T> {
+    let waiting = 0
+    const giveUp = (reason: unknown): void => abandonJob(waiting, reason)
+    const abort = (): void => giveUp(signal?.reason)
+    this.#onClose.add(giveUp)
+    signal?.addEventListener('abort', abort)
+    const result = job<T>(this, (id) => start((waiting = id))).finally(() => {
+      this.#onClose.delete(giveUp)
+      signal?.removeEventListener('abort', abort)
+    })
+    return { result, giveUp }
+  }
+
+  /** Takes in what another process has written. */
+  async catchUp(): Promise<void> {
+    this.check()
+    await this.inOrder((id) => {
+      // One that came before may have left a new instance, which this one must start from.
+      addon.attach(this.id)
+      addon.catchUp(this.id, id)
+    })
+    this.check()
+    addon.attach(this.id)
+    this.#familiesVersion = -1
+  }
+
   close(): Promise<void> {
     return (this.#closing ??= this.#close())
   }
@@ -152,7 +191,7 @@ export class Handle implements Scope {
   async #close(): Promise<void> {
     if (this.beforeClose.size > 0) await Promise.allSettled([...this.beforeClose].map(async (hook) => hook()))
     this.#isOpen = false
-    for (const listener of this.onClose) listener(this.#closedError())
+    for (const listener of this.#onClose) listener(this.#closedError())
     await Promise.all([this.writer.applied(), this.#lastInOrder])
     abandoned.unregister(this)
     await closeNative(this.id)

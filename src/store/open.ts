@@ -13,6 +13,7 @@ import {
   openRules,
   RESERVED,
 } from './options.js'
+import type { Settings } from './rocksdb-options.js'
 import { Table } from './table.js'
 
 /**
@@ -42,13 +43,18 @@ export async function open<K = Buffer, V = Buffer>(
     createIfMissing,
     errorIfExists,
     cacheSize,
-    families: [['default', familySettings(given)], ...families],
+    families: [['default', { ...logSettings(given.keepChanges), ...familySettings(given) }], ...families],
   })
   return new Database(
     handle,
     new Table(handle.family('default'), given),
     typeof path === 'string' ? path : fileURLToPath(path),
   )
+}
+
+function logSettings(keepChanges: number | undefined): Settings {
+  const CENTURY = 100 * 365 * 86_400
+  return keepChanges === undefined ? {} : { WAL_ttl_seconds: String(Math.min(Math.ceil(keepChanges / 1000), CENTURY)) }
 }
 
 /** Gives the names of a database's column families, `'default'` first, whether or not it is open. */

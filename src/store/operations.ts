@@ -1,16 +1,16 @@
 // The list that `tx` takes in place of a function.
-import { anObject, checked, invalid, unknownOption } from './arguments.js'
+import { anObject, invalid, unknownOption } from './arguments.js'
 import { Operations } from './batch.js'
 import { keyBuffer } from './bytes.js'
 import type { Input } from './codecs.js'
 import { type Family, tableOf } from './family.js'
 import type { Handle } from './handle.js'
-import { aTtl } from './options.js'
+import { checkedDeadline, type Expiry } from './options.js'
 import type { Table } from './table.js'
 
 /** One write of {@link Database.tx}, to a family with keys `K` and values `V`. */
 export type Write<K = Buffer, V = Buffer> =
-  | { type: 'put'; key: Input<K>; value: Input<V>; ttl?: number }
+  | ({ type: 'put'; key: Input<K>; value: Input<V> } & Expiry)
   | { type: 'merge'; key: Input<K>; value: Input<V> }
   | { type: 'delete'; key: Input<K>; value?: unknown }
   | { type: 'deleteRange'; from: Input<K>; to: Input<K> }
@@ -30,7 +30,7 @@ export type OperationList<K, V, Families extends readonly unknown[]> = {
   readonly [Index in keyof Families]: Operation<K, V, Families[Index]>
 }
 
-const FIELDS = ['type', 'key', 'value', 'cf', 'ttl', 'from', 'to']
+const FIELDS = ['type', 'key', 'value', 'cf', 'ttl', 'expiresAt', 'from', 'to']
 
 /** Checks and encodes all of them, so that a bad one stores none. */
 export function pack(handle: Handle, home: Table<unknown, unknown>, list: readonly unknown[]): Operations {
@@ -45,13 +45,13 @@ export function pack(handle: Handle, home: Table<unknown, unknown>, list: readon
         throw unknownOption(`operation ${index}`, field, FIELDS)
       }
     }
-    const { type, key, value, cf, ttl } = operation
+    const { type, key, value, cf } = operation
+    const deadline = checkedDeadline(operation)
     if (cf !== lastFamily) table = cf === undefined ? home : tableOf(handle, cf)
     lastFamily = cf
-    if (ttl !== undefined && type !== 'put') throw invalid(`the ttl of operation ${index}`, 'on a put alone', ttl)
+    if (deadline !== undefined && type !== 'put') throw invalid(`operation ${index}, which expires,`, 'a put', type)
     if (type === 'put') {
-      const life = ttl === undefined ? ttl : checked(`the ttl of operation ${index}`, ttl as number, aTtl)
-      operations.put(table.info, table.encodeKeyOfPair(key), table.encodeValue(value), life)
+      operations.put(table.info, table.encodeKeyOfPair(key), table.encodeValue(value), deadline)
     } else if (type === 'delete') operations.delete(table.info, table.encodeKey(key))
     else if (type === 'merge') operations.merge(table.info, table.encodeKeyOfPair(key), table.encodeValue(value))
     else if (type === 'deleteRange') {

@@ -63,6 +63,11 @@ export interface OpenOptions<K = Buffer, V = Buffer> extends FamilyOptions<K, V>
   sync?: boolean
   /** The budget of all read caches, in bytes. Default: 256 MiB. */
   cacheSize?: number
+  /**
+   * For how many milliseconds the log is kept after its writes have reached table files, for `changes` to resume from.
+   * Default: 0. It is stored, and stays until it is given again.
+   */
+  keepChanges?: number
   /** Column families to create if they are missing, or else to retune. Give codecs to `cf`. */
   families?: Record<string, FamilyOptions<unknown, unknown>>
 }
@@ -73,11 +78,16 @@ export interface WriteOptions {
   sync?: boolean
 }
 
-/** The options of `put`. */
-export interface PutOptions extends WriteOptions {
-  /** Overrides the family's `ttl`, which it must have. `Infinity` is never. */
+/** When a key expires, in place of its family's `ttl`, which it must have. Give one of the two. `Infinity` is never. */
+export interface Expiry {
+  /** After this many milliseconds. */
   ttl?: number
+  /** At this time, in milliseconds since 1970. */
+  expiresAt?: number
 }
+
+/** The options of `put`. */
+export interface PutOptions extends WriteOptions, Expiry {}
 
 /** The options of a transaction that runs a function. */
 export interface TransactionOptions extends WriteOptions {
@@ -87,17 +97,24 @@ export interface TransactionOptions extends WriteOptions {
   attempts?: number
 }
 
-export const aTtl = orInfinity(
-  rule('a number of milliseconds above 0', (value) => aDuration.accepts(value) && value !== 0),
-)
+const aTtl = orInfinity(rule('a number of milliseconds above 0', (value) => aDuration.accepts(value) && value !== 0))
 
 export const codecRules: Rules<Codecs> = { keys: aCodec, values: aCodec }
 export const writeRules: Rules<WriteOptions> = { sync: aBoolean }
-export const putRules: Rules<PutOptions> = { ...writeRules, ttl: aTtl }
+export const expiryRules: Rules<Expiry> = { ttl: aTtl, expiresAt: orInfinity(aDuration) }
+export const putRules: Rules<PutOptions> = { ...writeRules, ...expiryRules }
 export const transactionRules: Rules<TransactionOptions> = {
   ...writeRules,
   signal: aSignal,
   attempts: orInfinity(anInteger(1)),
+}
+
+/** The time at which a put expires, if it says. */
+export function checkedDeadline({ ttl, expiresAt }: { ttl?: unknown; expiresAt?: unknown }): number | undefined {
+  if (ttl === undefined)
+    return expiresAt === undefined ? undefined : checked('expiresAt', expiresAt as number, expiryRules.expiresAt)
+  if (expiresAt === undefined) return Date.now() + checked('ttl', ttl as number, aTtl)
+  throw new RockeryError('INVALID_ARGUMENT', 'A put has both ttl and expiresAt. Give one of them.')
 }
 
 const MERGES = { add: 'UInt64AddOperator', max: 'MaxOperator', append: '{id=StringAppendOperator;delimiter=;}' }
@@ -118,6 +135,7 @@ export const openRules: Rules<OpenOptions> = {
   mode: oneOf('write', 'readOnly', 'follower'),
   sync: aBoolean,
   cacheSize: anInteger(0, 2 ** 40),
+  keepChanges: orInfinity(aDuration),
   families: anObject,
 }
 

@@ -2,7 +2,7 @@
 import { Attempt, EXEMPT, NO_TURN } from './attempt.js'
 import { RockeryError } from './errors.js'
 import type { Handle } from './handle.js'
-import { abandonJob, addon, job } from './native.js'
+import { addon } from './native.js'
 import type { TransactionOptions } from './options.js'
 import { overdue } from './pacing.js'
 
@@ -127,20 +127,12 @@ async function takeTurn({ handle, reads }: Attempt, took: number, signal: AbortS
   handle.check()
   signal?.throwIfAborted()
   const length = Math.round(Math.min(SHORTEST_TURN + 3 * Math.max(took, 0), LONGEST_TURN))
-  let [turn, waiting] = [NO_TURN, 0]
-  const started = job(handle, (id) => (turn = addon.queueForTurn(handle.id, (waiting = id), reads, length)))
-  const giveUp = (reason: unknown): void => {
-    addon.release(handle.id, turn)
-    abandonJob(waiting, reason)
-  }
-  const abort = (): void => giveUp(signal?.reason)
-  handle.onClose.add(giveUp)
-  signal?.addEventListener('abort', abort)
+  let turn = NO_TURN
   try {
-    await started
+    await handle.waitFor((id) => (turn = addon.queueForTurn(handle.id, id, reads, length)), signal).result
     return turn
-  } finally {
-    handle.onClose.delete(giveUp)
-    signal?.removeEventListener('abort', abort)
+  } catch (error) {
+    addon.release(handle.id, turn)
+    throw error
   }
 }

@@ -2,7 +2,7 @@ import { checkedOptions } from './arguments.js'
 import type { Attempt } from './attempt.js'
 import type { Input } from './codecs.js'
 import { type Family, tableOf } from './family.js'
-import { aTtl } from './options.js'
+import { checkedDeadline, type Expiry, expiryRules } from './options.js'
 import { Reader } from './reader.js'
 import type { Staged } from './staged.js'
 import type { Table } from './table.js'
@@ -22,13 +22,13 @@ export class Transaction<K = Buffer, V = Buffer> extends Reader<K, V> {
   }
 
   /** Stages a put. `ttl` overrides the family's, and counts from now. */
-  put(key: Input<K>, value: Input<V>, options?: { ttl?: number }): void {
+  put(key: Input<K>, value: Input<V>, options?: Expiry): void {
     const { table, attempt } = this
     attempt.check()
-    const ttl = options === undefined ? undefined : checkedOptions('tx.put', options, { ttl: aTtl }).ttl
+    const deadline = options === undefined ? undefined : checkedDeadline(checkedOptions('tx.put', options, expiryRules))
     const keyBytes = table.encodeKeyOfPair(key)
     const valueBytes = table.encodeValue(value)
-    attempt.stage(table.info).put(table.info, keyBytes, valueBytes, ttl)
+    attempt.stage(table.info).put(table.info, keyBytes, valueBytes, deadline)
   }
 
   /** Stages a delete. */

@@ -47,11 +47,15 @@ pub fn open(id: u32, job: u32, path: String, options: String) -> napi::Result<u3
     Ok(handle)
 }
 
-/// Gives the id of the instance.
+/// Takes up what a job has opened, and gives the id of the instance.
 #[napi]
 pub fn attach(handle: u32) -> napi::Result<u32> {
     with_handle(handle, |handle| {
-        handle.store = handle.store.take().or(handle.opening.lock().take());
+        if let Some(opened) = handle.opening.lock().take()
+            && let Some(old) = handle.store.replace(opened)
+        {
+            WORK.run(move || drop(old));
+        }
         Ok(handle.store()?.id)
     })
 }

@@ -1,4 +1,4 @@
-//! This thread's open handles, and the cursors, views and turns that belong to each.
+//! This thread's open handles, and the children that belong to each.
 
 use std::{
     cell::{Cell, RefCell},
@@ -10,7 +10,7 @@ use std::{
 use foldhash::HashMap;
 use napi_derive::napi;
 use parking_lot::Mutex;
-use rockery_store::{Code, Cursor, Error, Result, Store, Turn, View};
+use rockery_store::{Code, Cursor, Error, Feed, Ingestion, Result, Store, Turn, View};
 
 use crate::{
     context::{Context, call},
@@ -21,6 +21,8 @@ pub enum Child {
     Cursor(Arc<Cursor>),
     View(Arc<View>),
     Turn(Turn),
+    Ingestion(Arc<Ingestion>),
+    Feed(Arc<Feed>),
 }
 
 pub struct Handle {

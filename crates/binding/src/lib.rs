@@ -11,4 +11,6 @@ mod handle;
 mod ownership;
 mod pool;
 mod reads;
+mod streams;
+mod upkeep;
 mod writes;

@@ -27,6 +27,7 @@ pub fn destroy(path: &Path) -> Result<()> {
         if !is_database(path)? {
             return Err(folder::no_database());
         }
+        _ = fs::remove_dir_all(path.join(folder::DRAFTS));
         remove_files(path)?;
         _ = fs::remove_dir(path);
         Ok(())
@@ -34,7 +35,8 @@ pub fn destroy(path: &Path) -> Result<()> {
     remove().map_err(|error| error.during("destroy", path))
 }
 
-fn remove_files(path: &Path) -> Result<()> {
+/// Removes the files that are ours, and no others.
+pub fn remove_files(path: &Path) -> Result<()> {
     let stored = StoredOptions::read(path)?.family(DEFAULT).unwrap_or_default();
     let logs = log_folder(path, &stored, &Catalog::read(path)?.settings(DEFAULT))?;
     for folder in [&logs.join("archive"), &logs] {

@@ -4,26 +4,42 @@
 //! erases that lifetime and holds an `Arc` of the parent in a later field, so the child always drops first.
 
 use std::{
-    ffi::{CStr, c_char},
+    ffi::{CStr, CString, c_char},
     mem::transmute,
+    path::Path,
     ptr,
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
 };
 
 use librocksdb_sys as ffi;
-use rocksdb::{AsColumnFamilyRef, AsRawPtr, BoundColumnFamily, DB, DBRawIterator, ReadOptions, Snapshot};
+use rocksdb::{
+    AsColumnFamilyRef, AsRawPtr, BoundColumnFamily, DB, DBRawIterator, Options, ReadOptions, Snapshot, SstFileWriter,
+};
 
 use crate::{Code, Error, Result, registry::Claim};
 
 pub struct Engine {
     pub db: DB,
+    is_closing: AtomicBool,
     /// Drops after the database, so that the folder is free only once RocksDB has left it.
-    pub _claim: Claim,
+    _claim: Claim,
 }
 
 impl Engine {
+    pub fn new(db: DB, claim: Claim) -> Self {
+        Self { db, is_closing: AtomicBool::new(false), _claim: claim }
+    }
+
+    pub fn is_closing(&self) -> bool {
+        self.is_closing.load(SeqCst)
+    }
+
     /// Ends running manual compactions, and refuses new ones.
-    pub fn stop_manual_compactions(&self) {
+    pub fn begin_closing(&self) {
+        self.is_closing.store(true, SeqCst);
         // SAFETY: the pointer is that of a live database, and the call is thread-safe.
         unsafe { ffi::rocksdb_disable_manual_compaction(self.db.as_raw_ptr()) }
     }
@@ -33,16 +49,19 @@ impl Engine {
 fn checked(call: impl FnOnce(*mut *mut c_char)) -> Result<()> {
     let mut error = ptr::null_mut();
     call(&raw mut error);
-    if error.is_null() {
-        return Ok(());
-    }
-    // SAFETY: RocksDB has set `error` to a C string from malloc, which is ours to read and free.
-    let status = unsafe {
-        let status = CStr::from_ptr(error).to_string_lossy().into_owned();
-        ffi::rocksdb_free(error.cast());
-        status
-    };
-    Err(Error::from_status(status))
+    // SAFETY: RocksDB has left `error` null, or set it to a C string from malloc.
+    unsafe { take_text(error) }.map_or(Ok(()), |status| Err(Error::from_status(status)))
+}
+
+/// # Safety
+/// `text` must be null, or a C string from malloc that is the caller's to free.
+unsafe fn take_text(text: *mut c_char) -> Option<String> {
+    // SAFETY: as the caller promises.
+    (!text.is_null()).then(|| unsafe {
+        let copy = CStr::from_ptr(text).to_string_lossy().into_owned();
+        ffi::rocksdb_free(text.cast());
+        copy
+    })
 }
 
 pub struct FamilyHandle {
@@ -63,6 +82,35 @@ impl FamilyHandle {
     pub fn id(&self) -> u32 {
         // SAFETY: the handle is live while `self` is.
         unsafe { ffi::rocksdb_column_family_handle_get_id(self.inner.inner()) }
+    }
+
+    /// The crate's own call leaves out memtables and blobs, and loses the error.
+    pub fn approximate_size(&self, lower: &[u8], upper: &[u8]) -> Result<u64> {
+        const MEMTABLES_TABLES_AND_BLOBS: u8 = 0b111;
+        let mut size = 0;
+        // SAFETY: the database and the family are live, and each array has the one element that the count says.
+        checked(|error| unsafe {
+            ffi::rocksdb_approximate_sizes_cf_with_flags(
+                self.engine.db.as_raw_ptr(),
+                self.inner(),
+                1,
+                &lower.as_ptr().cast(),
+                &lower.len(),
+                &upper.as_ptr().cast(),
+                &upper.len(),
+                MEMTABLES_TABLES_AND_BLOBS,
+                &raw mut size,
+                error,
+            );
+        })?;
+        Ok(size)
+    }
+
+    /// The crate's own call fails on the raw keys that some properties hold.
+    pub fn property(&self, name: &str) -> Option<String> {
+        let name = CString::new(name).ok()?;
+        // SAFETY: all three pointers are live, and the result is null or a C string from malloc.
+        unsafe { take_text(ffi::rocksdb_property_value_cf(self.engine.db.as_raw_ptr(), self.inner(), name.as_ptr())) }
     }
 
     /// Drops the family. The crate's own call forgets the handle even when the drop fails.
@@ -113,5 +161,33 @@ impl OwnedIterator {
         // iterator counts its own reference to the family.
         let raw = unsafe { transmute::<DBRawIterator<'_>, DBRawIterator<'static>>(raw) };
         Self { raw, _snapshot: snapshot.cloned(), _engine: family.engine.clone() }
+    }
+}
+
+/// Writes one table file.
+pub struct TableWriter {
+    inner: SstFileWriter<'static>,
+    _options: Arc<Options>,
+}
+
+impl TableWriter {
+    pub fn create(options: Arc<Options>, file: &Path) -> Result<Self> {
+        let inner = SstFileWriter::create(&options);
+        inner.open(file)?;
+        // SAFETY: `_options` keeps the options alive, at one address, until after `inner` has dropped.
+        let inner = unsafe { transmute::<SstFileWriter<'_>, SstFileWriter<'static>>(inner) };
+        Ok(Self { inner, _options: options })
+    }
+
+    pub fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        Ok(self.inner.put(key, value)?)
+    }
+
+    pub fn size(&self) -> u64 {
+        self.inner.file_size()
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        Ok(self.inner.finish()?)
     }
 }

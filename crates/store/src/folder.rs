@@ -153,3 +153,27 @@ pub fn sync(folder: &Path) -> Result<()> {
     }
     Ok(())
 }
+
+/// The folder, inside a database's, for files that are not part of it yet. What a crash leaves there is removed.
+pub const DRAFTS: &str = "rockery-drafts";
+
+/// A folder for work in progress, which goes when this is dropped.
+pub struct Draft(PathBuf);
+
+impl Draft {
+    pub fn create(path: PathBuf) -> Result<Self> {
+        _ = fs::remove_dir_all(&path);
+        fs::create_dir_all(&path)?;
+        Ok(Self(path))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        _ = fs::remove_dir_all(&self.0);
+    }
+}

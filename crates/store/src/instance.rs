@@ -13,8 +13,8 @@ use parking_lot::{Mutex, RwLock};
 use rocksdb::{Cache, DB, ReadOptions};
 
 use crate::{
-    Code, Patience, Result, catalog::Catalog, engine::Engine, family::Family, read::read_options, syncer::Syncer,
-    turns::Turns, value_cache::ValueCache, versions::Versions, writer::Writer,
+    Code, Patience, Result, catalog::Catalog, changes::Feeds, engine::Engine, family::Family, follow::ManifestMark,
+    read::read_options, syncer::Syncer, turns::Turns, value_cache::ValueCache, versions::Versions, writer::Writer,
 };
 
 /// The read caches, within one budget.
@@ -40,6 +40,11 @@ pub struct Instance {
     /// Tells instances apart, for as long as the process lives.
     pub id: u32,
     pub(crate) path: PathBuf,
+    /// The folder of the write-ahead log.
+    pub(crate) logs: PathBuf,
+    /// In an instance that only reads, the state of the files that it began with.
+    pub(crate) opened_at: Option<ManifestMark>,
+    pub(crate) feeds: Feeds,
     /// `None` in an instance that only reads.
     pub(crate) syncer: Option<Syncer>,
     pub(crate) writer: Writer,
@@ -58,13 +63,23 @@ pub struct Instance {
 }
 
 impl Instance {
-    pub(crate) fn new(path: PathBuf, engine: Engine, caches: Caches, catalog: Catalog, writes: bool) -> Result<Self> {
+    pub(crate) fn new(
+        path: PathBuf,
+        logs: PathBuf,
+        engine: Engine,
+        caches: Caches,
+        catalog: Catalog,
+        opened_at: Option<ManifestMark>,
+    ) -> Result<Self> {
         static OPENED: AtomicU32 = AtomicU32::new(0);
         let engine = Arc::new(engine);
         Ok(Self {
             id: OPENED.fetch_add(1, Relaxed),
             path,
-            syncer: writes.then(|| Syncer::start(engine.clone())).transpose()?,
+            logs,
+            feeds: Feeds::default(),
+            syncer: opened_at.is_none().then(|| Syncer::start(engine.clone())).transpose()?,
+            opened_at,
             writer: Writer::new(),
             versions: Versions::new(),
             values: ValueCache::new(Caches::for_values(caches.size)),

@@ -3,8 +3,10 @@
 //! [`Store::open`] gives a seat at the process's one [`Instance`] of a folder. Every method takes `&self` and may be
 //! called from any thread. Those that take a [`Patience`] can be asked not to wait for the disk.
 
+mod backup;
 mod batch;
 mod catalog;
+mod changes;
 mod cursor;
 mod destroy;
 mod engine;
@@ -12,8 +14,11 @@ mod error;
 mod expiry;
 mod family;
 mod folder;
+mod follow;
+mod ingest;
 mod instance;
 mod log;
+mod maintenance;
 mod open;
 mod read;
 mod registry;
@@ -26,11 +31,15 @@ mod versions;
 mod view;
 mod writer;
 
+pub use backup::{BackupInfo, list_backups, purge_backups, restore_backup};
+pub use changes::Feed;
 pub use cursor::{Cursor, Range, Start};
 pub use destroy::destroy;
 pub use error::{Code, Error, Result};
 pub use family::FamilyInfo;
+pub use ingest::Ingestion;
 pub use instance::Instance;
+pub use maintenance::Stats;
 pub use open::{Mode, OpenOptions, list_families};
 pub use read::Want;
 pub use registry::Store;

@@ -27,7 +27,7 @@ const RECYCLED_HEADER: usize = HEADER + 4;
 
 pub enum Entry {
     /// A write batch, unless the log is compressed.
-    Record(#[expect(dead_code)] Vec<u8>),
+    Record(Vec<u8>),
     /// Bytes from this offset cannot be read. Reading goes on with the next block.
     Damage(u64),
 }
@@ -102,6 +102,13 @@ impl<R: Read> LogReader<R> {
     /// Whether a whole record lies in the skipped part of the block, after the damage at `at`.
     fn skipped_a_record(&self, at: u64) -> bool {
         holds_a_record(&self.block[(at - self.offset) as usize + 1..])
+    }
+}
+
+impl LogReader<File> {
+    /// Whether the file is longer than it was when its end was read.
+    pub fn has_grown(&self) -> io::Result<bool> {
+        Ok(self.source.metadata()?.len() > self.offset + self.block.len() as u64)
     }
 }
 

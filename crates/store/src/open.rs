@@ -3,6 +3,7 @@
 use std::{
     fs,
     path::{Path, PathBuf},
+    time::{Duration, Instant},
 };
 
 use rocksdb::{ColumnFamilyDescriptor, DB, DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, InfoLogger, LogLevel, Options};
@@ -13,6 +14,7 @@ use crate::{
     destroy::is_ours,
     engine::Engine,
     folder::{self, FileKind, FileName, FolderId},
+    follow::ManifestMark,
     instance::Caches,
     log,
     registry::Claim,
@@ -22,9 +24,8 @@ use crate::{
 
 const DEFAULT_CACHE_SIZE: usize = 256 << 20;
 const RECOVERY_MODE: &str = "wal_recovery_mode";
-const LOG_FOLDER: &str = "wal_dir";
-/// A reader's open fails when the writer removes a file under it.
-const READER_ATTEMPTS: u32 = 20;
+pub const LOG_FOLDER: &str = "wal_dir";
+const READER_PATIENCE: Duration = Duration::from_secs(60);
 
 /// Set whatever another program has stored, since each would break a promise.
 const FORCED: &[(&str, &str)] = &[
@@ -76,7 +77,7 @@ pub fn list_families(path: &Path) -> Result<Vec<String>> {
         if !exists(path)? {
             return Err(folder::no_database());
         }
-        beside_a_writer(|| family_names(path))
+        beside_a_writer(path, || family_names(path)).map(|(names, _)| names)
     };
     list().map_err(|error| error.during("list the families of", path))
 }
@@ -93,12 +94,19 @@ fn missing_file_is_damage(error: rocksdb::Error) -> Error {
     }
 }
 
-fn beside_a_writer<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
-    let may_be_a_race = |error: &Error| error.message.contains("No such file or directory");
-    (1..READER_ATTEMPTS)
-        .map(|_| attempt())
-        .find(|tried| !tried.as_ref().is_err_and(may_be_a_race))
-        .unwrap_or_else(attempt)
+/// Repeats `attempt` until a writer has left the set of files alone for as long as it took.
+fn beside_a_writer<T>(path: &Path, mut attempt: impl FnMut() -> Result<T>) -> Result<(T, ManifestMark)> {
+    let started = Instant::now();
+    loop {
+        let mark = ManifestMark::read(path);
+        let result = attempt();
+        if mark == ManifestMark::read(path) {
+            return Ok((result?, mark));
+        }
+        if started.elapsed() > READER_PATIENCE {
+            return Err(Code::Io.because("The writer replaces its files faster than they can be read. Try again."));
+        }
+    }
 }
 
 /// Whether the folder holds a database. RocksDB would start afresh without CURRENT, and delete the tables.
@@ -117,7 +125,7 @@ fn exists(path: &Path) -> Result<bool> {
 
 /// RocksDB would take a user's `2024.log` for its own, and delete it. In a database that exists, a name just like
 /// RocksDB's is more likely a damaged file.
-fn refuse_lookalikes(path: &Path, is_new: bool) -> Result<()> {
+pub fn refuse_lookalikes(path: &Path, is_new: bool) -> Result<()> {
     for (name, file) in folder::files(path)? {
         if FileName::parse(&name).is_some_and(|name| is_new || !name.padded) && !is_ours(&file)? {
             let advice = "Move it, or give the database a folder of its own";
@@ -225,12 +233,13 @@ pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance
         _ => {}
     }
     let caches = Caches::new(options.cache_size.unwrap_or(DEFAULT_CACHE_SIZE));
-    let (db, Plan { families, catalog, .. }) = match writes {
-        true => open_to_write(path, plan(path, options, is_new)?, &caches, is_new)?,
-        false => beside_a_writer(|| open_to_read(path, plan(path, options, is_new)?, &caches))?,
+    let ((db, Plan { families, catalog, logs }), opened_at) = match writes {
+        true => (open_to_write(path, plan(path, options, is_new)?, &caches, is_new)?, None),
+        false => beside_a_writer(path, || open_to_read(path, plan(path, options, is_new)?, &caches))
+            .map(|(opened, mark)| (opened, Some(mark)))?,
     };
 
-    let instance = Instance::new(path.into(), Engine { db, _claim: claim }, caches, catalog, writes)?;
+    let instance = Instance::new(path.into(), logs, Engine::new(db, claim), caches, catalog, opened_at)?;
     let mut catalog = instance.catalog.lock();
     for (name, settings) in &families {
         catalog.note(name, Some(instance.adopt(name, settings)?), &Settings::default());
@@ -268,6 +277,7 @@ fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool) -> Resu
     refuse_lookalikes(&plan.logs, is_new)?;
     let (mut database, families) = descriptors(&plan, caches)?;
     database.create_if_missing(is_new);
+    _ = fs::remove_dir_all(path.join(folder::DRAFTS));
     if is_new {
         plan.catalog.save(path)?;
     }

@@ -168,7 +168,7 @@ impl Drop for Store {
             if *seats == 0 {
                 *writing = Writing::Busy;
                 drop(folders);
-                self.instance.engine.stop_manual_compactions();
+                self.instance.engine.begin_closing();
             }
         }
     }

@@ -65,6 +65,10 @@ impl ValueCache {
         self.entries.get(&hash).filter(|entry| entry.family == family && is_of_key(entry))
     }
 
+    pub fn size(&self) -> u64 {
+        self.entries.weight()
+    }
+
     /// Offers a value that was read after `tick` had been published.
     pub fn offer(&self, hash: KeyHash, family: u32, key: &[u8], value: &[u8], tick: u64) {
         let (seen, mark) = (&self.recent_misses[hash.0 as usize % RECENT_MISSES], (hash.0 >> 48) as u16);

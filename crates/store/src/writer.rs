@@ -186,7 +186,11 @@ impl Instance {
         }
         self.versions.publish();
         match written {
-            Ok(()) => self.syncer.iter().for_each(|syncer| syncer.note_write()),
+            Ok(()) if accepted.operations == 0 => {}
+            Ok(()) => {
+                self.syncer.iter().for_each(|syncer| syncer.note_write());
+                self.feed(&accepted.batch);
+            }
             Err(error) if error.code == Code::WouldBlock => return Err(error),
             Err(error) => {
                 refusals.extend(accepted.commits.iter().map(|&commit| Refusal { commit, error: error.clone() }))
