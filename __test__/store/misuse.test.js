@@ -24,15 +24,31 @@ const reader = {
 }
 const extend = (base, async, sync) => ({ async: { ...base.async, ...async }, sync: { ...base.sync, ...sync } })
 const pair = [data, data, options]
+const entries = [[], ...junk, undefined, 'a', {}, [1], [['a']], [{}]]
+const upkeep = { ingest: [entries], flush: [], compact: [range], approximateSize: [range] }
+const path = ['never made', ...notText, '']
 const family = extend(
   reader,
-  { put: pair, merge: pair, deleteRange: pair, delete: [data, options], clear: [options] },
-  { putSync: pair, mergeSync: pair, deleteSync: [data, options], keyMayExist: [data] },
+  { put: pair, merge: pair, deleteRange: pair, delete: [data, options], clear: [options], ...upkeep },
+  {
+    putSync: pair,
+    mergeSync: pair,
+    deleteSync: [data, options],
+    keyMayExist: [data],
+    property: [['rocksdb.stats', ...notText]],
+  },
 )
 const database = extend(
   family,
-  { createCf: [name, options], dropCf: [name], tx: [work, options] },
-  { cf: [name, options], txSync: [work, options], snapshot: [] },
+  {
+    createCf: [name, options],
+    dropCf: [name],
+    tx: [work, options],
+    catchUp: [],
+    createCheckpoint: [path],
+    createBackup: [path],
+  },
+  { cf: [name, options], txSync: [work, options], snapshot: [], stats: [] },
 )
 const snapshot = extend(reader, {}, { cf: [name] })
 const transaction = extend(snapshot, {}, { put: pair, merge: [data, data], delete: [data] })
@@ -74,7 +90,7 @@ function halfRead(source) {
 
 test('the tables name every method', async (t) => {
   const db = await prepared(t)
-  const internal = ['constructor', 'close', 'staged']
+  const internal = ['constructor', 'close', 'staged', 'changes']
   for (const [target, methods] of [
     [db, database],
     [db.cf('other'), family],

@@ -10,7 +10,12 @@ export const root = fileURLToPath(new URL('../..', import.meta.url))
  * `line()` waits for its next line of output; `ended` gives `{ code, signal, stdout, stderr }`.
  */
 export function startNode(t, args, options) {
-  const child = spawn(process.execPath, args, { cwd: root, ...options })
+  return startProcess(t, process.execPath, args, options)
+}
+
+/** The same for any command. */
+export function startProcess(t, command, args, options) {
+  const child = spawn(command, args, { cwd: root, ...options })
   const output = { stdout: '', stderr: '' }
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (output[name] += text))
   const ended = new Promise((resolve) => child.on('close', (code, signal) => resolve({ code, signal, ...output })))
@@ -27,6 +32,10 @@ export function startNode(t, args, options) {
 
 /** Runs `program(rockery, ...args)` in a child, with `gc()` exposed. It is sent as text, so it closes over nothing. */
 export function startProgram(t, program, ...args) {
+  return startNode(t, programArguments(program, ...args))
+}
+
+export function programArguments(program, ...args) {
   const source = `import('rockery').then((rockery) => (${program})(rockery, ...${JSON.stringify(args)}))`
-  return startNode(t, ['--expose-gc', '--eval', source])
+  return ['--expose-gc', '--eval', source]
 }
