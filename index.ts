@@ -20,7 +20,7 @@ export type {
   WriteOptions,
 } from './src/store/options.js'
 export { ordered, type OrderedKey } from './src/store/ordered.js'
-export type { Bounds, Range } from './src/store/range.js'
+export type { Bounds, Position, Range } from './src/store/range.js'
 export type { Reader } from './src/store/reader.js'
 export type { RocksDbOptions } from './src/store/rocksdb-options.js'
 export type { Snapshot } from './src/store/snapshot.js'

@@ -1,8 +1,9 @@
 import { anInteger, checked, orInfinity } from './arguments.js'
 import { keyBuffer } from './bytes.js'
-import { decode, type Input } from './codecs.js'
+import { decode } from './codecs.js'
 import { RockeryError } from './errors.js'
 import { overdue } from './pacing.js'
+import type { Position } from './range.js'
 import { readLength, ROW_HEADER, type Rows, rowsFrom, type RowSource } from './rows.js'
 import type { Table } from './table.js'
 
@@ -110,7 +111,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   }
 
   /** Goes on from this key, or else from the next in the direction of travel. The bounds and the limit still hold. */
-  seek(key: Input<K>): void {
+  seek(key: Position<K>): void {
     if (this.#state === 'spent') throw closed()
     this.#check()
     const start = { key: keyBuffer(this.#table.encodeKey(key)), after: false }

@@ -54,17 +54,23 @@ export class Database<K = Buffer, V = Buffer> extends Family<K, V> implements As
     return native(() => addon.latestSequence(this.handle.id))
   }
 
-  /** Gives a column family, through `codecs` or else as bytes. Throws `UNKNOWN_CF` if there is none. */
-  cf<FK = Buffer, FV = Buffer>(name: string, codecs?: Codecs<FK, FV>): Family<FK, FV> {
+  /** Gives a column family as bytes. Throws `UNKNOWN_CF` if there is none. */
+  cf(name: string): Family
+  /** Gives a column family through `codecs`. Throws `UNKNOWN_CF` if there is none. */
+  cf<FK = Buffer, FV = Buffer>(name: string, codecs: Codecs<FK, FV> | undefined): Family<FK, FV>
+  cf<FK, FV>(name: string, codecs?: Codecs<FK, FV>): Family<FK, FV> {
     this.handle.check()
     return new Family(this.handle, Table.checked(this.handle.family(checkedFamilyName(name)), codecs))
   }
 
+  /** Creates a column family of bytes, or gives the existing one. */
+  createCf(name: string): Promise<Family>
   /**
    * Creates a column family. It is safe to call at every start: it then gives the existing one, retuned. Fails with
    * `EXISTS` if `ttl` or `merge` would change what that one's stored bytes mean.
    */
-  async createCf<FK = Buffer, FV = Buffer>(name: string, options?: FamilyOptions<FK, FV>): Promise<Family<FK, FV>> {
+  createCf<FK = Buffer, FV = Buffer>(name: string, options: FamilyOptions<FK, FV> | undefined): Promise<Family<FK, FV>>
+  async createCf<FK, FV>(name: string, options?: FamilyOptions<FK, FV>): Promise<Family<FK, FV>> {
     this.handle.checkWritable()
     return createFamily(this.handle, checkedFamilyName(name), options)
   }
@@ -77,6 +83,11 @@ export class Database<K = Buffer, V = Buffer> extends Family<K, V> implements As
     await handle.inOrder((id) => addon.dropFamily(handle.id, id, name))
   }
 
+  /** Stores all of the operations or none, and gives their number. */
+  tx<Families extends readonly unknown[]>(
+    operations: OperationList<K, V, Families>,
+    options?: WriteOptions,
+  ): Promise<number>
   /**
    * Runs `fn` as a serializable transaction, and gives what it returns. If `fn` throws, nothing is stored.
    * If another write has changed a key or a range that it read, `fn` runs again, so it should have no other effects.
@@ -87,11 +98,6 @@ export class Database<K = Buffer, V = Buffer> extends Family<K, V> implements As
    * ```
    */
   tx<T>(fn: (tx: Transaction<K, V>) => T | PromiseLike<T>, options?: TransactionOptions): Promise<T>
-  /** Stores all of the operations or none, and gives their number. */
-  tx<Families extends readonly unknown[]>(
-    operations: OperationList<K, V, Families>,
-    options?: WriteOptions,
-  ): Promise<number>
   tx(work: unknown, options?: TransactionOptions): Promise<unknown> {
     try {
       const { handle, table } = this
@@ -108,10 +114,10 @@ export class Database<K = Buffer, V = Buffer> extends Family<K, V> implements As
     }
   }
 
-  /** The same as {@link tx}, blocking. It refuses a function that returns a promise. */
-  txSync<T>(fn: (tx: Transaction<K, V>) => T extends PromiseLike<unknown> ? never : T, options?: TransactionOptions): T
   /** The same as {@link tx}, blocking. */
   txSync<Families extends readonly unknown[]>(operations: OperationList<K, V, Families>, options?: WriteOptions): number
+  /** The same as {@link tx}, blocking. It refuses a function that returns a promise. */
+  txSync<T>(fn: (tx: Transaction<K, V>) => T extends PromiseLike<unknown> ? never : T, options?: TransactionOptions): T
   txSync(work: unknown, options?: TransactionOptions): unknown {
     const { handle, table } = this
     handle.checkWritable()

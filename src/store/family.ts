@@ -13,7 +13,7 @@ import {
   type WriteOptions,
   writeRules,
 } from './options.js'
-import { type Bounds, boundsRules, spanOf, writeSpan } from './range.js'
+import { type Bounds, boundsRules, type Position, spanOf, writeSpan } from './range.js'
 import { Reader } from './reader.js'
 import { Table } from './table.js'
 
@@ -81,7 +81,7 @@ export class Family<K = Buffer, V = Buffer> extends Reader<K, V> {
   }
 
   /** Removes the keys from `from`, included, to `to`, excluded, in one small write. `from` must not lie after `to`. */
-  async deleteRange(from: Input<K>, to: Input<K>, options?: WriteOptions): Promise<void> {
+  async deleteRange(from: Position<K>, to: Position<K>, options?: WriteOptions): Promise<void> {
     const sync = this.#sync('deleteRange', options)
     const [start, end] = [from, to].map((key) => keyBuffer(this.table.encodeKey(key)))
     this.#operations().deleteRange(this.table.info, start, end)

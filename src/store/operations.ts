@@ -6,6 +6,7 @@ import type { Input } from './codecs.js'
 import { type Family, tableOf } from './family.js'
 import type { Handle } from './handle.js'
 import { checkedDeadline, type Expiry } from './options.js'
+import type { Position } from './range.js'
 import type { Table } from './table.js'
 
 /** One write of {@link Database.tx}, to a family with keys `K` and values `V`. */
@@ -13,17 +14,21 @@ export type Write<K = Buffer, V = Buffer> =
   | ({ type: 'put'; key: Input<K>; value: Input<V> } & Expiry)
   | { type: 'merge'; key: Input<K>; value: Input<V> }
   | { type: 'delete'; key: Input<K>; value?: unknown }
-  | { type: 'deleteRange'; from: Input<K>; to: Input<K> }
+  | { type: 'deleteRange'; from: Position<K>; to: Position<K> }
 
 /**
- * A write and its family. Without `cf` that is the default family, with the database's codecs `K` and `V`. A family
- * object brings its own codecs, and a name stands for bytes.
+ * A write and its family. Without `cf` that is the default family, with the database's codecs `K` and `V`. A name stands
+ * for bytes. A family object brings its own codecs: `F` is its type, or a union of several.
+ *
+ * @example
+ * ```ts
+ * const operations: Operation<Buffer, Buffer, typeof users | typeof orders>[] = []
+ * ```
  */
-export type Operation<K = Buffer, V = Buffer, F = unknown> = { cf?: F } & (F extends Family<infer FK, infer FV>
-  ? Write<FK, FV> & { cf: unknown }
-  : F extends string
-    ? Write & { cf: unknown }
-    : (Write<K, V> & { cf?: Family<K, V> }) | (Write & { cf: string }))
+export type Operation<K = Buffer, V = Buffer, F = never> =
+  | (Write<K, V> & { cf?: undefined })
+  | (Write & { cf: string })
+  | ({ cf: F } & (F extends Family<infer FK, infer FV> ? Write<FK, FV> & { cf: Family<FK, FV> } : never))
 
 /** A list of operations, each checked against its own family. */
 export type OperationList<K, V, Families extends readonly unknown[]> = {

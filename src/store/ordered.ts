@@ -48,6 +48,13 @@ function write(key: OrderedKey, asTuple: boolean): Buffer {
  * Keys in natural order: booleans, then numbers, then strings by code point, and tuples part by part. A tuple of one part
  * is the same key as that part. With `prefixIterator`, a string matches the keys that start with it, and a tuple those
  * whose first parts equal it.
+ *
+ * A cast says which keys a family has. As with `json<T>()`, it is not checked.
+ *
+ * @example
+ * ```ts
+ * await db.createCf('events', { keys: ordered as Codec<[user: string, time: number]> })
+ * ```
  */
 export const ordered: Codec<OrderedKey> = builtIn(
   (key) => write(key, false),

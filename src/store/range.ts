@@ -5,22 +5,27 @@ import type { Input } from './codecs.js'
 import { afterParts, ordered, type OrderedKey } from './ordered.js'
 import type { Table } from './table.js'
 
+/** A place among keys `K`: a key or, where keys are tuples, its first parts. */
+export type Position<K> =
+  | Input<K>
+  | (K extends readonly [...infer First extends [unknown, ...unknown[]], unknown] ? Position<Readonly<First>> : never)
+
 /** Limits on keys. Each may be left out, and all that are given hold. They never swap in reverse. */
 export interface Bounds<K = Buffer> {
   /** Only keys greater than this. */
-  gt?: Input<K>
+  gt?: Position<K>
   /** Only keys greater than or equal to this. */
-  gte?: Input<K>
+  gte?: Position<K>
   /** Only keys less than this. */
-  lt?: Input<K>
+  lt?: Position<K>
   /** Only keys less than or equal to this. */
-  lte?: Input<K>
+  lte?: Position<K>
 }
 
 /** What a cursor visits. */
 export interface Range<K = Buffer> extends Bounds<K> {
   /** Where to start: at this key, or else the next one in the direction of travel. */
-  from?: Input<K>
+  from?: Position<K>
   /** From the greatest key to the least. Default: `false`. */
   reverse?: boolean
   /** The most entries to give. Default: all. */
@@ -57,7 +62,7 @@ export function justAfter(key: Buffer): Buffer {
 /** The part of `within` that keeps to the bounds. */
 export function spanOf<K>(table: Table<K, unknown>, { gt, gte, lt, lte }: Bounds<K>, within?: Span): Span {
   let { lower, upper } = within ?? { lower: EMPTY, upper: undefined }
-  const bytes = (key: Input<K>): Buffer => keyBuffer(table.encodeKey(key))
+  const bytes = (key: Position<K>): Buffer => keyBuffer(table.encodeKey(key))
   const raise = (bound: Buffer): Buffer => (lower.length === 0 || bound.compare(lower) > 0 ? bound : lower)
   const reduce = (bound: Buffer): Buffer => (upper === undefined || bound.compare(upper) < 0 ? bound : upper)
   if (gte !== undefined) lower = raise(bytes(gte))
@@ -67,7 +72,7 @@ export function spanOf<K>(table: Table<K, unknown>, { gt, gte, lt, lte }: Bounds
   return { lower, upper }
 }
 
-export function prefixSpan<K>(table: Table<K, unknown>, prefix: Input<K>): Span {
+export function prefixSpan<K>(table: Table<K, unknown>, prefix: Position<K>): Span {
   const isOrdered = (table.keys as unknown) === ordered
   const lower = isOrdered && prefix === '' ? EMPTY : keyBuffer(table.encodeKey(prefix))
   if (isOrdered && typeof prefix !== 'string') return { lower, upper: afterParts(prefix as OrderedKey) }

@@ -7,7 +7,7 @@ import type { Scope } from './handle.js'
 import { limits, tooLarge } from './limits.js'
 import { addon, fromAddon, job, native } from './native.js'
 import { paced } from './pacing.js'
-import { checkedRange, prefixSpan, type Range, type Span, spanOf } from './range.js'
+import { checkedRange, type Position, prefixSpan, type Range, type Span, spanOf } from './range.js'
 import { readLength, RowSource } from './rows.js'
 import type { Staged } from './staged.js'
 import type { Table } from './table.js'
@@ -78,16 +78,20 @@ export class Reader<K = Buffer, V = Buffer> {
   /** Gives a cursor over keys alone. */
   iterator(range: Range<K> & { values: false }): Cursor<K, undefined>
   /** Gives a cursor over a range, by default everything. */
-  iterator(range?: Range<K>): Cursor<K, V>
+  iterator(range?: Range<K> & { values?: true }): Cursor<K, V>
+  /** Gives a cursor whose values may be left out. */
+  iterator(range?: Range<K>): Cursor<K, V | undefined>
   iterator(range?: Range<K>): Cursor<K, unknown> {
     return this.#cursor(range)
   }
 
   /** Gives a cursor over keys alone. */
-  prefixIterator(prefix: Input<K>, range: Range<K> & { values: false }): Cursor<K, undefined>
+  prefixIterator(prefix: Position<K>, range: Range<K> & { values: false }): Cursor<K, undefined>
   /** Gives a cursor over the keys that start with `prefix`, once both are encoded, and that lie in `range`. */
-  prefixIterator(prefix: Input<K>, range?: Range<K>): Cursor<K, V>
-  prefixIterator(prefix: Input<K>, range?: Range<K>): Cursor<K, unknown> {
+  prefixIterator(prefix: Position<K>, range?: Range<K> & { values?: true }): Cursor<K, V>
+  /** Gives a cursor whose values may be left out. */
+  prefixIterator(prefix: Position<K>, range?: Range<K>): Cursor<K, V | undefined>
+  prefixIterator(prefix: Position<K>, range?: Range<K>): Cursor<K, unknown> {
     this.scope.check()
     return this.#cursor(range, prefixSpan(this.table, prefix))
   }

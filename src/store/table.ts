@@ -5,6 +5,7 @@ import type { Bytes } from './bytes.js'
 import { binary, type Codec, decode, encode, type Input } from './codecs.js'
 import type { FamilyInfo } from './handle.js'
 import { type Codecs, codecRules } from './options.js'
+import type { Position } from './range.js'
 
 export class Table<K, V> {
   readonly keys: Codec<Input<K>, K>
@@ -25,8 +26,8 @@ export class Table<K, V> {
     return new Table(info, checkedOptions('cf', codecs, codecRules))
   }
 
-  encodeKey(key: Input<K>): Bytes {
-    return encode(this.keys, key, 'key')
+  encodeKey(key: Position<K>): Bytes {
+    return encode(this.keys, key as Input<K>, 'key')
   }
 
   /** A key that stays as it is while a value is encoded, even if one codec with one buffer does both. */
