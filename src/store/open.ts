@@ -8,14 +8,16 @@ import {
   checkedFamilyName,
   checkedFamilyOptions,
   checkedPath,
+  databaseSettings,
   familySettings,
   type OpenOptions,
   openRules,
   RESERVED,
 } from './options.js'
-import type { Settings } from './rocksdb-options.js'
 import { Table } from './table.js'
 
+/** Opens the database in the folder `path`, or creates it, with the default options: keys and values are bytes. */
+export function open(path: string | URL): Promise<Database>
 /**
  * Opens the database in the folder `path`, and by default creates it if it is missing. Every column family is found,
  * with the options that it was made with.
@@ -28,33 +30,28 @@ import { Table } from './table.js'
  * await db.put('answer', 42)
  * ```
  */
-export async function open<K = Buffer, V = Buffer>(
+export function open<K = Buffer, V = Buffer>(
   path: string | URL,
-  options?: OpenOptions<K, V>,
-): Promise<Database<K, V>> {
+  options: OpenOptions<K, V> | undefined,
+): Promise<Database<K, V>>
+export async function open<K, V>(path: string | URL, options?: OpenOptions<K, V>): Promise<Database<K, V>> {
   const folder = checkedPath(path)
   const given = checkedOptions('open', options, openRules)
-  const { mode = 'write', sync = false, createIfMissing = true, errorIfExists = false, cacheSize } = given
+  const { mode = 'write', sync = false } = given
+  const { settings, ...opening } = databaseSettings(given)
   const families = Object.entries(given.families ?? {}).map(([name, family]) => {
     return [checkedFamilyName(name), familySettings(checkedFamilyOptions(name, family))]
   })
   const handle = await Handle.open(folder, mode, sync, {
     mode: mode === 'write' ? 'write' : 'read',
-    createIfMissing,
-    errorIfExists,
-    cacheSize,
-    families: [['default', { ...logSettings(given.keepChanges), ...familySettings(given) }], ...families],
+    ...opening,
+    families: [['default', settings], ...families],
   })
   return new Database(
     handle,
     new Table(handle.family('default'), given),
     typeof path === 'string' ? path : fileURLToPath(path),
   )
-}
-
-function logSettings(keepChanges: number | undefined): Settings {
-  const CENTURY = 100 * 365 * 86_400
-  return keepChanges === undefined ? {} : { WAL_ttl_seconds: String(Math.min(Math.ceil(keepChanges / 1000), CENTURY)) }
 }
 
 /** Gives the names of a database's column families, `'default'` first, whether or not it is open. */

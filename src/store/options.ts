@@ -20,12 +20,20 @@ import { aCodec, type Codec } from './codecs.js'
 import { RockeryError } from './errors.js'
 import { COMPRESSIONS, type RocksDbOptions, type Settings, translate } from './rocksdb-options.js'
 
+/**
+ * A codec that gives `T`. The first form keeps what it takes from widening `T`, as that of `binary` would. The second lets
+ * an inline codec state `T` on `encode` alone.
+ *
+ * @inline
+ */
+type CodecOf<T> = Codec<NoInfer<T>, T> | { encode: (value: T) => Uint8Array | string; decode(bytes: Buffer): T }
+
 /** How a family's keys and values become bytes. Codecs belong to the object that has them, and are not stored. */
 export interface Codecs<K = Buffer, V = Buffer> {
   /** Default: `binary`. Keys sort by their encoded bytes. */
-  keys?: Codec<NoInfer<K>, K>
+  keys?: CodecOf<K>
   /** Default: `binary`. */
-  values?: Codec<NoInfer<V>, V>
+  values?: CodecOf<V>
 }
 
 /** The options of a column family. All but the codecs are stored: those given later replace them, and the rest stay. */
@@ -140,19 +148,45 @@ export const openRules: Rules<OpenOptions> = {
 }
 
 /** Checked family options under RocksDB's names. */
-export function familySettings({
-  compression,
-  prefixLength,
-  ttl,
-  merge,
-  rocksdb,
-}: FamilyOptions<unknown, unknown>): Settings {
+export function familySettings(options: Omit<FamilyOptions, keyof Codecs>): Settings {
+  // The cache is the database's, so a family's optimize_for_point_lookup does not size it.
+  const { cacheSize: _, ...settings } = translate(options.rocksdb ?? {}, ownSettings(options), 'family')
+  return settings
+}
+
+/** Checked options of `open`: the default family's with the database's, and those that hold for this open alone. */
+export function databaseSettings(options: Omit<OpenOptions, keyof Codecs>): {
+  settings: Settings
+  createIfMissing: boolean
+  errorIfExists: boolean
+  cacheSize: number | undefined
+} {
+  const ours = { ...ownSettings(options), ...logSettings(options.keepChanges) }
+  const { create_if_missing, error_if_exists, cacheSize, ...settings } = translate(
+    options.rocksdb ?? {},
+    ours,
+    'database',
+  )
+  return {
+    settings,
+    createIfMissing: options.createIfMissing ?? create_if_missing !== 'false',
+    errorIfExists: options.errorIfExists ?? error_if_exists === 'true',
+    cacheSize: options.cacheSize ?? (cacheSize === undefined ? undefined : Number(cacheSize)),
+  }
+}
+
+function ownSettings({ compression, prefixLength, ttl, merge }: Omit<FamilyOptions, keyof Codecs>): Settings {
   const settings: Settings = {}
   if (compression !== undefined) settings.compression = COMPRESSIONS[compression]
   if (prefixLength !== undefined) settings.prefix_extractor = `rocksdb.FixedPrefix.${prefixLength}`
   if (ttl !== undefined) settings.rockery_ttl = String(ttl === Infinity ? 0 : Math.ceil(ttl))
   if (merge !== undefined) settings.merge_operator = MERGES[merge]
-  return { ...settings, ...translate(rocksdb ?? {}) }
+  return settings
+}
+
+function logSettings(keepChanges: number | undefined): Settings {
+  const CENTURY = 100 * 365 * 86_400
+  return keepChanges === undefined ? {} : { WAL_ttl_seconds: String(Math.min(Math.ceil(keepChanges / 1000), CENTURY)) }
 }
 
 export function checkedFamilyOptions<K, V>(

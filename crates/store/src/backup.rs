@@ -18,8 +18,9 @@ use crate::{
     catalog::Catalog,
     destroy::{is_database, remove_files},
     folder::{self, Draft, FolderLock},
-    open::{LOG_FOLDER, refuse_lookalikes},
     registry::Claim,
+    settings::LOG_FOLDER,
+    survey::refuse_lookalikes,
 };
 
 /// Two engines that write to one folder destroy each other's files. In this process they wait, for any folder.

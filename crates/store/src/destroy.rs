@@ -12,7 +12,7 @@ use crate::{
     Result,
     catalog::{self, Catalog},
     folder::{self, FileKind, FileName},
-    open::log_folder,
+    plan::log_folder,
     registry::Claim,
     stored_options::StoredOptions,
 };

@@ -13,10 +13,18 @@ use crate::{
     batch::{Kind, Operation},
     engine::FamilyHandle,
     expiry::{Now, TRAILER},
+    rehearsal::rehearse,
     settings::{Merge, TTL},
     stored_options::StoredOptions,
     versions::Stamp,
 };
+
+/// A new family takes these from the default one, so that whichever program reads that can read both.
+const TABLE_FORMAT: &[&str] = &[
+    "block_based_table_factory.checksum",
+    "block_based_table_factory.data_block_index_type",
+    "block_based_table_factory.format_version",
+];
 
 pub struct Family {
     pub id: u32,
@@ -50,6 +58,24 @@ pub struct FamilyInfo {
 
 fn dropped() -> Error {
     Code::UnknownCf.because("The column family has been dropped. Create it again with createCf.")
+}
+
+/// Raises the limits at which writes wait above those that start the work they wait for. RocksDB does so only at open.
+fn without_stalls(in_force: &Settings, changes: &Settings) -> Settings {
+    let mut changes = changes.clone();
+    for (start, limit, gap) in [
+        ("level0_file_num_compaction_trigger", "level0_slowdown_writes_trigger", 0),
+        ("level0_slowdown_writes_trigger", "level0_stop_writes_trigger", 0),
+        ("min_write_buffer_number_to_merge", "max_write_buffer_number", 1),
+    ] {
+        let number = |name| changes.get(name).or(in_force.get(name))?.parse::<i32>().ok();
+        if let Some(least) = number(start).map(|start| start.saturating_add(gap))
+            && number(limit).is_some_and(|limit| limit < least)
+        {
+            changes.0.insert(limit.into(), least.to_string());
+        }
+    }
+    changes
 }
 
 impl Family {
@@ -126,7 +152,7 @@ impl Instance {
         }
         let mut catalog = self.catalog.lock();
         let stored = StoredOptions::read(&self.path)?;
-        stored.refuse_database_options(name, given)?;
+        let rehearse = |settings: &Settings, changes: &Settings| rehearse(&stored.database().with(settings), changes);
 
         if let Some(family) = self.family_named(name) {
             let current = stored.family(name).unwrap_or_default().with(&catalog.settings(name));
@@ -134,11 +160,16 @@ impl Instance {
             if changes.0.is_empty() {
                 return Ok(());
             }
-            self.retune(&family, &current.with(&changes), &changes)?;
+            rehearse(&current.with(&changes), &changes)?;
+            let in_force = stored.family(name).unwrap_or_default();
+            self.retune(&family, &current.with(&changes), &without_stalls(&in_force, &changes))?;
             return catalog.record(&self.path, name, Some(family.id), &changes);
         }
 
-        let settings = Settings::defaults(name).with(given);
+        let defaults = Settings::defaults(name).with(&stored.family(DEFAULT).unwrap_or_default().only(TABLE_FORMAT));
+        let given = &defaults.complete(given);
+        let settings = defaults.with(given);
+        rehearse(&settings, given)?;
         let options = settings.options(&self.caches.blocks)?;
         // Recorded first: after a crash, a family never exists without its meaning.
         catalog.forget(name);
@@ -152,8 +183,6 @@ impl Instance {
     }
 
     fn retune(&self, family: &Family, settings: &Settings, changes: &Settings) -> Result<()> {
-        // Names a bad option or value more clearly than the call below would.
-        changes.options(&self.caches.blocks)?;
         let pairs: Vec<_> = changes.0.iter().filter(|(name, _)| *name != TTL).map(|(k, v)| (&**k, &**v)).collect();
         if !pairs.is_empty() {
             let mut prefix_length = family.prefix_length.write();

@@ -1,40 +1,25 @@
-//! Opening: finds every family and its options, and refuses what RocksDB would open at a loss.
+//! Opens a database to write or to read, and admits further openers to one that is open.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-    time::{Duration, Instant},
-};
+use std::{fs, path::Path};
 
 use rocksdb::{ColumnFamilyDescriptor, DB, DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, InfoLogger, LogLevel, Options};
 
 use crate::{
     Code, Error, Instance, Result, Settings,
     catalog::Catalog,
-    destroy::is_ours,
     engine::Engine,
-    folder::{self, FileKind, FileName, FolderId},
-    follow::ManifestMark,
+    folder::{self, FolderId},
     instance::Caches,
     log,
+    plan::{Plan, plan},
     registry::Claim,
-    settings::Merge,
+    rehearsal::rehearse,
+    settings::{LOG_FOLDER, RECOVERY_MODE},
     stored_options::StoredOptions,
+    survey::{beside_a_writer, exists, missing_file_is_damage, refuse_lookalikes},
 };
 
 const DEFAULT_CACHE_SIZE: usize = 256 << 20;
-const RECOVERY_MODE: &str = "wal_recovery_mode";
-pub const LOG_FOLDER: &str = "wal_dir";
-const READER_PATIENCE: Duration = Duration::from_secs(60);
-
-/// Set whatever another program has stored, since each would break a promise.
-const FORCED: &[(&str, &str)] = &[
-    ("allow_mmap_writes", "false"),
-    ("best_efforts_recovery", "false"),
-    ("inplace_update_support", "false"),
-    ("manual_wal_flush", "false"),
-    ("unordered_write", "false"),
-];
 
 /// How to open a database.
 #[derive(Clone, Copy, Default, PartialEq, Eq, serde::Deserialize)]
@@ -64,164 +49,23 @@ pub struct OpenOptions {
 }
 
 impl OpenOptions {
-    fn given(&self, family: &str) -> Settings {
+    pub(crate) fn given(&self, family: &str) -> Settings {
         let named = self.families.iter().filter(|(name, _)| name == family);
         named.fold(Settings::default(), |all, (_, settings)| all.with(settings))
     }
 }
 
-/// The names of a database's families, `default` first. Works while it is open.
-pub fn list_families(path: &Path) -> Result<Vec<String>> {
-    let list = || {
-        FolderId::of(path)?;
-        if !exists(path)? {
-            return Err(folder::no_database());
-        }
-        beside_a_writer(path, || family_names(path)).map(|(names, _)| names)
-    };
-    list().map_err(|error| error.during("list the families of", path))
-}
-
-fn family_names(path: &Path) -> Result<Vec<String>> {
-    DB::list_cf(&Options::default(), path).map_err(missing_file_is_damage)
-}
-
-fn missing_file_is_damage(error: rocksdb::Error) -> Error {
-    match error.as_ref() {
-        status if status.contains("No such file or directory") => Error::damaged(status),
-        status if status.contains("/LOCK") && status.contains("lock") && !status.contains("open") => folder::locked(),
-        _ => error.into(),
-    }
-}
-
-/// Repeats `attempt` until a writer has left the set of files alone for as long as it took.
-fn beside_a_writer<T>(path: &Path, mut attempt: impl FnMut() -> Result<T>) -> Result<(T, ManifestMark)> {
-    let started = Instant::now();
-    loop {
-        let mark = ManifestMark::read(path);
-        let result = attempt();
-        if mark == ManifestMark::read(path) {
-            return Ok((result?, mark));
-        }
-        if started.elapsed() > READER_PATIENCE {
-            return Err(Code::Io.because("The writer replaces its files faster than they can be read. Try again."));
-        }
-    }
-}
-
-/// Whether the folder holds a database. RocksDB would start afresh without CURRENT, and delete the tables.
-fn exists(path: &Path) -> Result<bool> {
-    if path.join("CURRENT").try_exists()? {
-        return Ok(true);
-    }
-    for (name, file) in folder::files(path)? {
-        let holds_data = |name: FileName| matches!(name.kind, FileKind::Log | FileKind::Table | FileKind::Blob);
-        if FileName::parse(&name).is_some_and(holds_data) && is_ours(&file)? {
-            return Err(Error::damaged("the file CURRENT is missing"));
-        }
-    }
-    Ok(false)
-}
-
-/// RocksDB would take a user's `2024.log` for its own, and delete it. In a database that exists, a name just like
-/// RocksDB's is more likely a damaged file.
-pub fn refuse_lookalikes(path: &Path, is_new: bool) -> Result<()> {
-    for (name, file) in folder::files(path)? {
-        if FileName::parse(&name).is_some_and(|name| is_new || !name.padded) && !is_ours(&file)? {
-            let advice = "Move it, or give the database a folder of its own";
-            return Err(Code::InvalidArgument.because(format!("RocksDB would delete {name} as its own. {advice}.")));
-        }
-    }
-    Ok(())
-}
-
 /// Creates the folder for a new database, unless its options are going to be refused.
 pub fn create_folder(path: &Path, options: &OpenOptions) -> Result<()> {
-    let cache = rocksdb::Cache::new_lru_cache(0);
-    options.families.iter().try_for_each(|(_, settings)| settings.options(&cache).map(drop))?;
+    for (name, given) in &options.families {
+        let defaults = Settings::defaults(name);
+        rehearse(&defaults.with(&defaults.complete(given)), given)?;
+    }
     fs::create_dir_all(path)?;
     // So that a power loss cannot take the whole folder. A parent that may not be read cannot be synced.
     _ = path.parent().map(folder::sync);
     Ok(())
 }
-
-/// Where the write-ahead log is. Old versions of RocksDB store the database's own path, which a copy must not follow.
-pub fn log_folder(path: &Path, stored: &Settings, recorded: &Settings) -> Result<PathBuf> {
-    let elsewhere = match recorded.0.contains_key(LOG_FOLDER) {
-        true => recorded.get(LOG_FOLDER),
-        false if !folder::numbered(path, FileKind::Log)?.is_empty() => None,
-        false => {
-            stored.get(LOG_FOLDER).filter(|logs| Path::new(logs).is_dir() && !Path::new(logs).join("CURRENT").exists())
-        }
-    };
-    Ok(elsewhere.map_or(path, Path::new).into())
-}
-
-/// The families of a database and the settings to open each with.
-struct Plan {
-    families: Vec<(String, Settings)>,
-    catalog: Catalog,
-    logs: PathBuf,
-}
-
-fn plan(path: &Path, options: &OpenOptions, is_new: bool) -> Result<Plan> {
-    let (names, stored, mut catalog) = match is_new {
-        true => (vec![DEFAULT.to_owned()], StoredOptions::default(), Catalog::default()),
-        false => (family_names(path)?, StoredOptions::read(path)?, Catalog::read(path)?),
-    };
-    catalog.families.retain(|entry| names.contains(&entry.name));
-    let old_logs = log_folder(path, &stored.family(DEFAULT).unwrap_or_default(), &catalog.settings(DEFAULT))?;
-    let logs = options.given(DEFAULT).get(LOG_FOLDER).map_or(old_logs.clone(), PathBuf::from);
-    let has_writes = |(_, log): &(u64, PathBuf)| log.metadata().is_ok_and(|log| log.len() > 0);
-    if FolderId::of(&logs).ok() != FolderId::of(&old_logs).ok()
-        && folder::numbered(&old_logs, FileKind::Log)?.iter().any(has_writes)
-    {
-        let from = old_logs.display();
-        return Err(
-            Code::InvalidArgument.because(format!("Its log is in {from}. Move the .log files to wal_dir first."))
-        );
-    }
-
-    let mut families = Vec::new();
-    for name in names {
-        let mut given = options.given(&name);
-        stored.refuse_database_options(&name, &given)?;
-        let from_file = stored.usable(&name);
-        let is_known = from_file.is_some() || catalog.find(&name).is_some();
-        let current = from_file.unwrap_or_else(|| Settings::defaults(&name)).with(&catalog.settings(&name));
-        if is_known {
-            current.changes(&name, &given)?;
-        }
-        let mut settings = current.with(&given).with(&FORCED.iter().collect());
-        check_supported(&name, &settings, options.mode)?;
-        if name == DEFAULT {
-            let elsewhere = if logs == path { String::new() } else { logs.to_string_lossy().into() };
-            settings.0.insert(LOG_FOLDER.into(), elsewhere.clone());
-            given.0.insert(LOG_FOLDER.into(), elsewhere);
-        }
-        given.0.remove(RECOVERY_MODE);
-        catalog.note(&name, catalog.find(&name).and_then(|entry| entry.id), &given);
-        families.push((name, settings));
-    }
-    Ok(Plan { families, catalog, logs })
-}
-
-/// Keys in another order, or merges by another program's code, would be misread or lost.
-fn check_supported(family: &str, settings: &Settings, mode: Mode) -> Result<()> {
-    let refuse = |what: String| Err(Code::Unsupported.because(format!("The column family {family:?} {what}.")));
-    match (settings.get("comparator"), settings.merge()) {
-        (Some(order), _) if order != "leveldb.BytewiseComparator" => {
-            refuse(format!("sorts by the comparator {order}, and only byte order is supported"))
-        }
-        (_, Some(Merge::Other { name })) if mode == Mode::Write && !BUILT_IN_MERGES.contains(&&*name) => {
-            refuse(format!("merges with {name}, which only its own program has. Open it with mode: 'readOnly'"))
-        }
-        _ => Ok(()),
-    }
-}
-
-const BUILT_IN_MERGES: &[&str] =
-    &["BytesXOR", "bytesxor", "PutOperator", "put", "MergeSortOperator", "sortlist", "StringAppendTESTOperator"];
 
 /// Opens a folder that `claim` covers.
 pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance> {
@@ -275,13 +119,21 @@ fn descriptors(plan: &Plan, caches: &Caches) -> Result<(Options, Vec<ColumnFamil
 fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool) -> Result<(DB, Plan)> {
     refuse_lookalikes(path, is_new)?;
     refuse_lookalikes(&plan.logs, is_new)?;
+    fs::create_dir_all(&plan.logs)?;
     let (mut database, families) = descriptors(&plan, caches)?;
     database.create_if_missing(is_new);
+    crate::recovery::stay_recoverable(&mut database);
     _ = fs::remove_dir_all(path.join(folder::DRAFTS));
     if is_new {
         plan.catalog.save(path)?;
     }
-    Ok((DB::open_cf_descriptors(&database, path, families).map_err(missing_file_is_damage)?, plan))
+    let db = DB::open_cf_descriptors(&database, path, families).map_err(missing_file_is_damage);
+    if is_new && db.is_err() {
+        // RocksDB may have got as far as creating the database, which must not keep the options that failed.
+        let mut catalog = Catalog::default();
+        _ = catalog.record(path, DEFAULT, None, &plan.catalog.settings(DEFAULT).meaning());
+    }
+    Ok((db?, plan))
 }
 
 /// RocksDB's read-only mode is undefined beside a writer, so every reader is a secondary instance.
@@ -312,7 +164,15 @@ impl Instance {
         let stored = StoredOptions::read(&self.path)?;
         for (name, given) in options.families.iter().filter(|(name, _)| self.family_named(name).is_some()) {
             let current = stored.family(name).unwrap_or_default().with(&catalog.settings(name));
-            if let Some(option) = current.changes(name, given)?.0.keys().find(|option| *option != RECOVERY_MODE) {
+            let mut changes = current.changes(name, given)?;
+            changes.0.remove(RECOVERY_MODE);
+            if given
+                .get(LOG_FOLDER)
+                .is_some_and(|logs| FolderId::of(logs.as_ref()).ok() == FolderId::of(&self.logs).ok())
+            {
+                changes.0.remove(LOG_FOLDER);
+            }
+            if let Some(option) = changes.0.keys().next() {
                 return disagree(&format!("{option} for the family {name:?}"));
             }
         }

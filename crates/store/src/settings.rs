@@ -12,6 +12,14 @@ use crate::{Code, Error, Result, expiry::Reclaimer};
 /// Not RocksDB's: present if keys expire, with the default time to live in milliseconds, or 0 for none.
 pub const TTL: &str = "rockery_ttl";
 pub const MERGE: &str = "merge_operator";
+pub const LOG_FOLDER: &str = "wal_dir";
+/// Holds for one open, and is never stored.
+pub const RECOVERY_MODE: &str = "wal_recovery_mode";
+/// RocksDB's parser cannot build these two. One is `bytes per second,refill microseconds,fairness`, the other a boolean.
+const RATE_LIMITER: &str = "rate_limiter";
+const STATISTICS: &str = "statistics";
+/// Overrides `compression`. In what a caller gives, `*` stands for that.
+const PER_LEVEL: &str = "compression_per_level";
 
 const DATABASE_DEFAULTS: &[(&str, &str)] = &[
     ("max_open_files", "512"),
@@ -48,6 +56,9 @@ const RESERVED_DEFAULTS: &[(&str, &str)] = &[
     ("memtable_op_scan_flush_trigger", "100000"),
 ];
 
+const BUILT_IN_MERGES: &[&str] =
+    &["BytesXOR", "bytesxor", "PutOperator", "put", "MergeSortOperator", "sortlist", "StringAppendTESTOperator"];
+
 /// How a family merges.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(tag = "operator", rename_all = "lowercase")]
@@ -83,6 +94,30 @@ impl Settings {
         Self(self.0.iter().chain(&later.0).map(|(name, value)| (name.clone(), value.clone())).collect())
     }
 
+    /// Those with one of these names.
+    pub(crate) fn only(&self, names: &[&str]) -> Self {
+        let mut chosen = self.clone();
+        chosen.0.retain(|name, _| names.contains(&name.as_str()));
+        chosen
+    }
+
+    /// What says how a family's stored bytes are to be read.
+    pub(crate) fn meaning(&self) -> Self {
+        let names: Vec<_> = [TTL, MERGE].into_iter().filter(|name| self.get(name).is_some()).collect();
+        self.only(&names)
+    }
+
+    /// Makes the compression that `given` asks for the one that is used, in a family that has these settings.
+    pub(crate) fn complete(&self, given: &Self) -> Self {
+        let compression = given.get("compression").or(self.get("compression")).unwrap_or("kLZ4Compression");
+        let per_level = match (given.0.get(PER_LEVEL), self.get(PER_LEVEL)) {
+            (Some(levels), _) => levels.replace('*', compression),
+            (None, Some(_)) if self.get("compression") != Some(compression) => String::new(),
+            _ => return given.clone(),
+        };
+        given.with(&[(PER_LEVEL, &*per_level)].iter().collect())
+    }
+
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
         self.0.get(name).map(String::as_str).filter(|value| !matches!(*value, "" | "nullptr"))
     }
@@ -109,6 +144,14 @@ impl Settings {
         })
     }
 
+    /// The name of a merge operator that is another program's code.
+    pub(crate) fn foreign_merge(&self) -> Option<String> {
+        match self.merge()? {
+            Merge::Other { name } if !BUILT_IN_MERGES.contains(&&*name) => Some(name),
+            _ => None,
+        }
+    }
+
     /// Those of `given` that differ from these. Refuses what would change the meaning of the family's stored bytes.
     pub(crate) fn changes(&self, family: &str, given: &Self) -> Result<Self> {
         let refuse = |what| {
@@ -123,8 +166,8 @@ impl Settings {
             return refuse(if self.merge().is_some() { "with another merge operator" } else { "without merge" });
         }
         let agree = |old: &str, new: &str| old == new || old.parse::<f64>().is_ok_and(|old| new.parse() == Ok(old));
-        let mut changes = given.clone();
-        changes.0.retain(|name, new| name != MERGE && !self.0.get(name).is_some_and(|old| agree(old, new)));
+        let mut changes = self.complete(given);
+        changes.0.retain(|name, new| name != MERGE && !agree(self.0.get(name).map_or("", String::as_str), new));
         Ok(changes)
     }
 
@@ -138,11 +181,26 @@ impl Settings {
         table.set_block_cache(cache);
         options.set_block_based_table_factory(&table);
 
-        let plain = || self.0.iter().filter(|(name, _)| *name != TTL);
+        let plain = || self.0.iter().filter(|(name, _)| ![TTL, RATE_LIMITER, STATISTICS].contains(&name.as_str()));
         let mut options = parse(options, plain())?;
+        if let Some(limit) = self.get(RATE_LIMITER) {
+            match limit.split(',').map(str::parse).collect::<Vec<_>>()[..] {
+                [Ok(rate @ 1..), Ok(refill @ 1..), Ok(fairness @ 1..=100)] => {
+                    options.set_ratelimiter(rate, refill, fairness as i32)
+                }
+                _ => return Err(invalid(RATE_LIMITER, limit)),
+            }
+        }
+        if self.get(STATISTICS) == Some("true") {
+            options.enable_statistics();
+        }
         // Parsing keeps no callback alive, so this comes last.
         if let Some(ttl) = self.ttl() {
             options.set_compaction_filter_factory(Reclaimer::new(ttl));
+        }
+        if self.foreign_merge().is_some() {
+            // Without any operator a log that holds a merge cannot be read. With this, only the merged keys fail.
+            options.set_merge_operator_associative("rockery.absent", |_, _, _| None);
         }
         Ok(options)
     }
@@ -157,7 +215,7 @@ fn parse<'a>(mut base: Options, pairs: impl Iterator<Item = (&'a String, &'a Str
         text += &format!("{name}={value};");
     }
     base.get_options_from_string(text)
-        .map_err(|error| Code::InvalidArgument.because(format!("RocksDB refuses the options ({error}).")))
+        .map_err(|error| Code::InvalidArgument.because(format!("The options are refused by RocksDB ({error}).")))
 }
 
 /// Whether RocksDB would take all of `value` for the value, and nothing in it for a further option.

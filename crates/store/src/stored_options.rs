@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, fs, io, path::Path};
 use rocksdb::{DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, Options};
 
 use crate::{
-    Code, Result, Settings,
+    Result, Settings,
     expiry::FILTER_NAME,
     folder::{self, FileKind},
     settings::{MERGE, TTL},
@@ -18,7 +18,8 @@ const NOT_CARRIED_OVER: &[&str] = &[
     "create_if_missing",
     "error_if_exists",
     "listeners",
-    "table_factory",
+    "rate_limiter",
+    "statistics",
     "wal_filter",
     "wal_recovery_mode",
 ];
@@ -46,6 +47,9 @@ impl StoredOptions {
 
     fn parse(text: &str) -> Self {
         let mut stored = Self::default();
+        let version = text.lines().find_map(|line| line.trim().strip_prefix("rocksdb_version=")).unwrap_or_default();
+        let mut numbers = version.split('.').map(|number| number.parse().unwrap_or(0));
+        let version = (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0));
         let mut section: Option<(&mut Settings, &str)> = None;
         for line in text.lines().map(str::trim) {
             if let Some(title) = line.strip_prefix('[').and_then(|line| line.strip_suffix(']')) {
@@ -57,16 +61,13 @@ impl StoredOptions {
                     "TableOptions/BlockBasedTable" => {
                         Some((stored.families.entry(name).or_default(), "block_based_table_factory."))
                     }
-                    "TableOptions/PlainTable" => {
-                        Some((stored.families.entry(name).or_default(), "plain_table_factory."))
-                    }
                     _ => None,
                 };
             } else if let (Some((settings, prefix)), Some((name, value))) = (&mut section, line.split_once('=')) {
                 if let Some((_, ttl)) = value.split_once(FILTER_NAME) {
                     settings.0.insert(TTL.into(), ttl.chars().take_while(char::is_ascii_digit).collect());
-                } else if !name.starts_with('#') && !NOT_CARRIED_OVER.contains(&name) {
-                    settings.0.insert(format!("{prefix}{name}"), unescape(value));
+                } else if !name.starts_with('#') && !NOT_CARRIED_OVER.contains(&name) && value != "BlockBasedTable" {
+                    insert(settings, format!("{prefix}{name}"), &unescape(value), version);
                 }
             }
         }
@@ -90,15 +91,29 @@ impl StoredOptions {
         Some(settings)
     }
 
-    /// RocksDB would ignore an option of the whole database that is given for one family.
-    pub fn refuse_database_options(&self, family: &str, given: &Settings) -> Result<()> {
-        match given.0.keys().find(|name| family != DEFAULT && self.database.0.contains_key(*name)) {
-            None => Ok(()),
-            Some(name) => Err(Code::InvalidArgument.because(format!(
-                "The option {name} is for the whole database, not for the family {family:?}. Give it to open itself."
-            ))),
-        }
+    /// The options of the whole database.
+    pub fn database(&self) -> &Settings {
+        &self.database
     }
+}
+
+/// Adds an entry of a file that RocksDB `version` wrote, spelt so that this one reads it the same.
+fn insert(settings: &mut Settings, name: String, value: &str, version: (u32, u32)) {
+    let is_struct = ["_opts", "_options", "_universal"].iter().any(|end| name.ends_with(end));
+    if is_struct && let Some(fields) = value.strip_prefix('{').and_then(|value| value.strip_suffix('}')) {
+        // RocksDB applies options in no order, so a whole struct could undo a field that is given later.
+        let fields = fields.split(';').filter_map(|field| field.split_once('='));
+        settings.0.extend(fields.map(|(field, value)| (format!("{name}.{field}"), value.into())));
+        return;
+    }
+    let value = match value {
+        // Versions that record the delimiter leave an empty one out, and would read that back as a comma.
+        "StringAppendOperator" if version >= (6, 24) => "{id=StringAppendOperator;delimiter=;}",
+        // Old versions do not record the size, and under this name RocksDB would build no more filters.
+        "rocksdb.BuiltinBloomFilter" => "bloomfilter:10:false",
+        value => value,
+    };
+    settings.0.insert(name, value.into());
 }
 
 /// RocksDB puts a backslash before `\`, `#` and `:`, and writes line ends as `\n` and `\r`.
