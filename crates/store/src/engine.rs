@@ -1,4 +1,4 @@
-//! The open RocksDB, and children that own their parent. All of this crate's `unsafe` calls into RocksDB are here.
+//! The open RocksDB, and children that own their parent.
 //!
 //! The `rocksdb` crate ties families, snapshots and iterators to the database by lifetime alone. Each wrapper here
 //! erases that lifetime and holds an `Arc` of the parent in a later field, so the child always drops first.
@@ -46,7 +46,7 @@ impl Engine {
 }
 
 /// Runs a C call that reports failure through its last argument.
-fn checked(call: impl FnOnce(*mut *mut c_char)) -> Result<()> {
+pub fn checked(call: impl FnOnce(*mut *mut c_char)) -> Result<()> {
     let mut error = ptr::null_mut();
     call(&raw mut error);
     // SAFETY: RocksDB has left `error` null, or set it to a C string from malloc.
