@@ -1,5 +1,6 @@
 // Real child processes, for whatever can crash or must be killed.
 import { spawn } from 'node:child_process'
+import { on } from 'node:events'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 
@@ -19,13 +20,14 @@ export function startProcess(t, command, args, options) {
   const output = { stdout: '', stderr: '' }
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (output[name] += text))
   const ended = new Promise((resolve) => child.on('close', (code, signal) => resolve({ code, signal, ...output })))
-  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
+  // Unlike readline's own iterator, this one never pauses a child whose lines nobody reads.
+  const lines = on(createInterface({ input: child.stdout }), 'line', { close: ['close'] })
   const kill = (signal = 'SIGKILL') => (child.kill(signal), ended)
   t.teardown(() => kill())
   async function line() {
     const { value, done } = await lines.next()
     if (done) throw new Error(`The child ended before it printed a line: ${JSON.stringify(await ended)}`)
-    return value
+    return value[0]
   }
   return { child, ended, line, kill }
 }

@@ -40,7 +40,8 @@ export class Operations extends Packer {
   put(family: FamilyInfo, key: Bytes, value: Bytes, deadline?: number): void {
     if (family.merge !== null) checkOperand(family, value)
     if (family.ttl === null) {
-      if (deadline !== undefined) throw misuse(family, 'has no ttl, so its keys cannot expire')
+      if (deadline !== undefined)
+        throw misuse(family, 'has no ttl, so its keys cannot expire. Create a family with the option ttl')
       return this.#append(PUT, family, key, value, -1)
     }
     deadline ??= family.ttl === 0 ? Infinity : Date.now() + family.ttl

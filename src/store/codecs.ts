@@ -77,7 +77,7 @@ function readText(buffer: Buffer, start: number, end: number): string {
 export const binary: Codec<Uint8Array | string, Buffer> = Object.freeze({
   encode(value: Uint8Array | string): Bytes {
     const isBytes = typeof value === 'string' || value instanceof Uint8Array || isUint8Array(value)
-    return isBytes ? value : refuse('a string or a Uint8Array', value)
+    return isBytes ? value : refuse('a string or a Uint8Array (other types need a codec, given to open or cf)', value)
   },
   decode: (bytes: Buffer): Buffer => bytes,
 })

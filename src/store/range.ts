@@ -1,5 +1,5 @@
 // Ranges of keys, from the forms that callers give to one pair of bounds.
-import { aBoolean, anInteger, anything, checkedOptions, orInfinity, type Rules } from './arguments.js'
+import { aBoolean, anInteger, anything, checkedOptions, invalid, orInfinity, type Rules } from './arguments.js'
 import { EMPTY, keyBuffer } from './bytes.js'
 import type { Input } from './codecs.js'
 import { afterParts, ordered, type OrderedKey } from './ordered.js'
@@ -51,6 +51,7 @@ const rangeRules: Rules<Range> = {
 }
 
 export function checkedRange<K>(range: Range<K> | undefined): Range<K> {
+  if (range && Object.hasOwn(range, 'prefix')) throw invalid('a range', 'without prefix (call prefixIterator)', range)
   return checkedOptions('a range', range, rangeRules)
 }
 

@@ -1,5 +1,5 @@
 import { ABSENT, BLOCKING, type Found, INLINE, NO_VALUES, WOULD_BLOCK } from './addon.js'
-import { anArray, checked } from './arguments.js'
+import { anArray, checked, show } from './arguments.js'
 import { type Bytes, copyOf, keyBuffer, Packer, roomFor, scratch, shared, writeBytes, writeKey } from './bytes.js'
 import type { Input } from './codecs.js'
 import { Cursor } from './cursor.js'
@@ -102,6 +102,14 @@ export class Reader<K = Buffer, V = Buffer> {
    */
   staged(): Staged | undefined {
     return undefined
+  }
+
+  /**
+   * Keeps `console.log` from showing the internals.
+   * @internal
+   */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return `${this.constructor.name} { name: ${show(this.table.info.name)}, path: ${show(this.scope.handle.path)} }`
   }
 
   #cursor(given: Range<K> | undefined, within?: Span): Cursor<K, V> {
