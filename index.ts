@@ -32,12 +32,27 @@ export type {
   AckOptions,
   Backoff,
   CloseOptions,
+  ListOptions,
   NackOptions,
   QueueOptions,
-  TaskCounts,
+  RateLimit,
+  RunOptions,
+  ScheduledTaskOptions,
   TaskOptions,
+  Timing,
   WorkOptions,
 } from './src/queue/options.js'
 export type { Queue } from './src/queue/queue.js'
+export type {
+  Failure,
+  QueueEvents,
+  QueueInfo,
+  ScheduleInfo,
+  TaskCounts,
+  TaskEventBase,
+  TaskInfo,
+  TaskState,
+  WorkerInfo,
+} from './src/queue/reports.js'
 export type { Task, TaskHandler } from './src/queue/task.js'
 export type { Worker } from './src/queue/worker.js'

@@ -1,19 +1,26 @@
-import { messageOf } from '../store/errors.js'
-import type { Failure } from './task-store.js'
+import { messageOf, RockeryError } from '../store/errors.js'
+import type { Failure } from './reports.js'
 
 const MAX_TEXT_LENGTH = 2000
 
 /** What to store of whatever was thrown. Never throws, whatever that was. */
 export function failureOf(thrown: unknown): Failure {
-  const message = messageOf(thrown).slice(0, MAX_TEXT_LENGTH)
+  const message = cut(messageOf(thrown))
   try {
     const { name, code } = thrown as Record<string, unknown>
-    return { message, name: textOf(name), code: textOf(code) }
+    return {
+      message,
+      ...(typeof name === 'string' && { name: cut(name) }),
+      ...(typeof code === 'string' && { code: cut(code) }),
+    }
   } catch {
     return { message }
   }
 }
 
-function textOf(value: unknown): string | undefined {
-  return typeof value === 'string' ? value.slice(0, MAX_TEXT_LENGTH) : undefined
+const cut = (text: string): string => text.slice(0, MAX_TEXT_LENGTH).toWellFormed()
+
+/** A handler's failure, for whoever waited for it. The `cause` is an error with its name, message and code. */
+export function errorOf(what: string, { message, ...rest }: Failure): RockeryError {
+  return new RockeryError('REMOTE', `${what}: ${message}`, { cause: Object.assign(new Error(message), rest) })
 }

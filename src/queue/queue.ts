@@ -1,46 +1,66 @@
-import { aFunction, anArray, checked, checkedOptions, show } from '../store/arguments.js'
-import { copyOf } from '../store/bytes.js'
-import { encode, type Codec, type Input } from '../store/codecs.js'
+import { aFunction, anArray, checked, checkedOptions, oneOf, show } from '../store/arguments.js'
+import type { Codec, Input } from '../store/codecs.js'
 import { RockeryError } from '../store/errors.js'
 import { keepAlive } from './clock.js'
+import { errorOf } from './failure.js'
+import { Listeners } from './listeners.js'
 import {
-  MAX_PAYLOAD_SIZE,
-  taskRules,
-  workRules,
-  type TaskCounts,
+  anId,
+  aName,
+  extrasOf,
+  type ListOptions,
+  listRules,
+  type RunOptions,
+  runRules,
+  type ScheduledTaskOptions,
+  scheduledTaskRules,
   type TaskOptions,
+  taskRules,
+  type Timing,
   type WorkOptions,
+  workRules,
 } from './options.js'
+import { pack, unpackOrNothing, unpackValue } from './payloads.js'
+import type { QueueEvents, QueueInfo, ScheduleInfo, TaskCounts, TaskInfo, TaskState, WorkerInfo } from './reports.js'
 import type { Scope } from './scope.js'
-import type { NewTask, QueueStore } from './task-store.js'
+import type { NewTask, QueueStore, TaskRecord } from './task-store.js'
 import { Task, type TaskHandler } from './task.js'
+import { checkedTiming } from './timing.js'
 import { Worker } from './worker.js'
 
-/** A durable queue of tasks, each delivered at least once. Every call fails with `CLOSED` once its messaging is. */
-export class Queue<T = unknown> {
+const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
+const aPurgeableState = oneOf('ready', 'delayed', 'dead', 'done')
+const anEvent = oneOf('completed', 'failed', 'dead', 'progress')
+
+/**
+ * A durable queue of tasks, each delivered at least once. `T` is their data, and `Result` what their handler gives.
+ * Every call fails with `CLOSED` once its messaging is.
+ */
+export class Queue<T = unknown, Result = unknown> {
   /** The name given to {@link Messaging.queue}. */
   readonly name: string
-  readonly #store: QueueStore
+  readonly #queueStore: QueueStore
   readonly #codec: Codec<T>
   readonly #scope: Scope
+  readonly #listeners: Listeners
 
   /** @internal */
   constructor(name: string, store: QueueStore, codec: Codec<T>, scope: Scope) {
     this.name = name
-    this.#store = store
+    this.#queueStore = store
     this.#codec = codec
     this.#scope = scope
+    this.#listeners = new Listeners(store, scope.signal)
   }
 
   /**
    * Adds a task, and gives its id once it is stored. With `tx` it resolves on staging, and the id counts only if the
-   * transaction commits. Fails with `TOO_LARGE` if `data` encodes to more than 16 MiB.
+   * transaction commits. Fails with `TOO_LARGE` if `data` encodes to more than 16 MiB, and `QUEUE_FULL` past `maxLength`.
    */
   async add(data: Input<T>, options?: TaskOptions): Promise<string> {
-    const checkedTask = checkedOptions('add', options, taskRules)
-    const task = this.#newTask(data, checkedTask)
-    this.#scope.assertNotClosed()
-    return (await this.#store.add([task], checkedTask.tx))[0]
+    const given = checkedOptions('add', options, taskRules)
+    const task = this.#newTask(data, given)
+    return (await this.#store.add([task], given.tx))[0]
   }
 
   /**
@@ -63,8 +83,22 @@ export class Queue<T = unknown> {
       }
       tasks.push(this.#newTask(data, current))
     }
-    this.#scope.assertNotClosed()
     return this.#store.add(tasks, current.tx)
+  }
+
+  /**
+   * Adds a task and gives its handler's result, through any retries. Fails with `REMOTE` if the task dies, and with
+   * `CANCELLED` if it is cancelled or purged. `signal` ends the wait and not the task.
+   */
+  async run(data: Input<T>, options?: RunOptions): Promise<Result> {
+    const { signal, ...given } = checkedOptions('run', options, runRules)
+    const task = this.#newTask(data, given)
+    const ending = await this.#scope.during(signal, (ended) => this.#store.run(task, ended).finally(keepAlive()))
+    const subject = `The task ${ending.id} of the queue ${show(this.name)}`
+    if (ending.type === 'cancelled') throw new RockeryError('CANCELLED', `${subject} was cancelled.`)
+    if (ending.type === 'dead') throw errorOf(`${subject} is dead`, ending.error)
+    if (ending.lost) throw errorOf(`${subject} is done, but its result is lost`, ending.lost)
+    return unpackValue(ending.result)
   }
 
   /**
@@ -74,37 +108,140 @@ export class Queue<T = unknown> {
    * @example
    * const worker = mail.work(async (task) => send(task.data, { signal: task.signal }), { prefetch: 10 })
    */
-  work(handler: TaskHandler<T>, options?: WorkOptions): Worker {
+  work(handler: TaskHandler<T, Result>, options?: WorkOptions): Worker {
     checked('the handler of work', handler, aFunction)
     const { prefetch = 1 } = checkedOptions('work', options, workRules)
     this.#scope.assertOpen()
-    const subscription = this.#store.subscribe(prefetch, (delivery) => Task.run(delivery, this.#codec, handler))
-    return new Worker(subscription, this.#scope)
+    return new Worker(this.#store, prefetch, (delivery) => Task.run(delivery, this.#codec, handler), this.#scope)
   }
 
-  /** How many tasks are in each state. It takes no longer for a long queue. */
-  async counts(): Promise<TaskCounts> {
+  /** Calls `listener` with each such event of the queue, from any worker, once it is stored. */
+  on<Name extends keyof QueueEvents>(name: Name, listener: (event: QueueEvents<Result>[Name]) => unknown): this {
     this.#scope.assertNotClosed()
-    return this.#store.counts()
+    this.#listeners.add(checked('the event', name, anEvent), checked('the listener', listener, aFunction))
+    return this
+  }
+
+  /** Takes back a listener that was given to this object's {@link on}. */
+  off<Name extends keyof QueueEvents>(name: Name, listener: (event: QueueEvents<Result>[Name]) => unknown): this {
+    this.#listeners.remove(checked('the event', name, anEvent), listener)
+    return this
   }
 
   /** Resolves when no task is ready, delayed or active. Fails with `CLOSED` if the messaging closes first. */
   async idle(): Promise<void> {
-    this.#scope.assertNotClosed()
     await this.#store.idle(this.#scope.signal).finally(keepAlive())
   }
 
-  #newTask(data: Input<T>, { priority = 0, attempts }: TaskOptions): NewTask {
-    const bytes = encode(this.#codec, data as T, 'data of a task')
-    const size = typeof bytes === 'string' ? Buffer.byteLength(bytes) : bytes.length
-    if (size > MAX_PAYLOAD_SIZE) {
-      throw new RockeryError(
-        'TOO_LARGE',
-        `Cannot add a task of ${size} bytes to the queue ${show(this.name)}: the limit is ${MAX_PAYLOAD_SIZE}. ` +
-          'Store the data elsewhere and add its key.',
-      )
+  /** How many tasks are in each state. It takes no longer for a long queue. */
+  async counts(): Promise<TaskCounts> {
+    return this.#store.counts()
+  }
+
+  /** The counts, the options, whether it is paused, and how long the next tasks have waited. */
+  async info(): Promise<QueueInfo> {
+    return this.#store.info()
+  }
+
+  /** The queue's workers, in every process. */
+  async workers(): Promise<WorkerInfo[]> {
+    return this.#store.workers()
+  }
+
+  /** The task of this id, or `undefined` if it is gone. A finished one is shown only for `keepDone`. */
+  async get(id: string): Promise<TaskInfo<T, Result> | undefined> {
+    const record = await this.#store.get(checked('the id', id, anId))
+    return record && this.#taskInfo(record)
+  }
+
+  /** One page of the tasks in a state, in the order in which they would run, or ended. An empty page is the last. */
+  async list(state: TaskState, options?: ListOptions): Promise<TaskInfo<T, Result>[]> {
+    const { limit = 100, after } = checkedOptions('list', options, listRules)
+    const records = await this.#store.list(checked('the state', state, aState), limit, after)
+    return records.map((record) => this.#taskInfo(record))
+  }
+
+  /**
+   * Removes a task that is waiting, running or dead, and gives whether there was one. A running one's signal aborts with
+   * `CANCELLED`, and nothing that its handler settles afterwards is stored.
+   */
+  async cancel(id: string): Promise<boolean> {
+    return this.#store.cancel(checked('the id', id, anId))
+  }
+
+  /**
+   * Gives a dead task all its attempts anew, or makes a delayed one due now. Gives whether it was either.
+   * Fails with `EXISTS` if another task has taken a dead one's key.
+   */
+  async retry(id: string): Promise<boolean> {
+    return this.#store.retry(checked('the id', id, anId))
+  }
+
+  /** Removes the tasks that are in a state, and gives their number. */
+  async purge(state: Exclude<TaskState, 'active'>): Promise<number> {
+    return this.#store.purge(checked('the state to purge', state, aPurgeableState))
+  }
+
+  /** Stops deliveries to all workers until {@link resume}, across restarts too. Running tasks go on, and so do adds. */
+  async pause(): Promise<void> {
+    await this.#store.configure({ paused: true })
+  }
+
+  /** Ends a {@link pause}. */
+  async resume(): Promise<void> {
+    await this.#store.configure({ paused: false })
+  }
+
+  /** Removes the queue with its tasks, options and schedules. Running tasks are cancelled. Using it again starts anew. */
+  async destroy(): Promise<void> {
+    await this.#store.destroy()
+  }
+
+  /**
+   * Adds a task with `data` at each time of `timing`, once across restarts and processes. Times that passed while nothing
+   * ran make one task together. It replaces the schedule of this name, and is safe to call at every start.
+   *
+   * @example
+   * await reports.schedule('weekly', { cron: '0 9 * * MON', timezone: 'Europe/Paris' }, { kind: 'sales' })
+   */
+  async schedule(name: string, timing: Timing, data: Input<T>, options?: ScheduledTaskOptions): Promise<void> {
+    checked('the name of a schedule', name, aName)
+    const task = this.#newTask(data, checkedOptions('schedule', options, scheduledTaskRules))
+    await this.#store.schedule(name, checkedTiming(timing, this.#scope.clock.wall()), task)
+  }
+
+  /** Removes a schedule, and gives whether there was one. Tasks that it has added stay. */
+  async unschedule(name: string): Promise<boolean> {
+    return this.#store.unschedule(checked('the name of a schedule', name, aName))
+  }
+
+  /** The schedules, by name. */
+  async schedules(): Promise<ScheduleInfo<T>[]> {
+    const records = await this.#store.schedules()
+    return records.map(({ payload, ...rest }) => Object.assign(rest, { data: unpackOrNothing(this.#codec, payload) }))
+  }
+
+  get #store(): QueueStore {
+    this.#scope.assertNotClosed()
+    return this.#queueStore
+  }
+
+  #newTask(data: Input<T>, options: TaskOptions): NewTask {
+    return {
+      payload: pack(this.#codec, data as T, 'data of a task'),
+      priority: options.priority ?? 0,
+      extras: extrasOf(options),
     }
-    // The encoding may be the caller's own memory, or a buffer that the codec uses again.
-    return { payload: typeof bytes === 'string' ? Buffer.from(bytes) : copyOf(bytes, 0, size), priority, attempts }
+  }
+
+  #taskInfo({ payload, progress, result, ...rest }: TaskRecord): TaskInfo<T, Result> {
+    const info = {
+      ...rest,
+      data: unpackOrNothing(this.#codec, payload),
+      progress: unpackValue(progress),
+      result: unpackValue(result),
+    }
+    const present = Object.entries(info).filter(([name, value]) => value !== undefined || name === 'data')
+    return Object.fromEntries(present) as unknown as TaskInfo<T, Result>
   }
 }

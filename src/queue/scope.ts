@@ -32,6 +32,21 @@ export class Scope {
     if (this.#state !== 'open') throw closedError()
   }
 
+  /** Runs `work` with a signal that aborts with the caller's own, or when the messaging has closed. */
+  async during<T>(signal: AbortSignal | undefined, work: (ended: AbortSignal) => Promise<T>): Promise<T> {
+    if (!signal) return work(this.signal)
+    signal.throwIfAborted()
+    // AbortSignal.any would leave a trace of each call on the long-lived signal.
+    const either = new AbortController()
+    const abort = (event: Event): void => either.abort((event.target as AbortSignal).reason)
+    for (const source of [signal, this.signal]) source.addEventListener('abort', abort)
+    try {
+      return await work(either.signal)
+    } finally {
+      for (const source of [signal, this.signal]) source.removeEventListener('abort', abort)
+    }
+  }
+
   async close(options: CloseOptions): Promise<void> {
     if (this.#state === 'open') this.#state = 'closing'
     await Promise.all(Array.from(this.workers, (worker) => worker.close(options)))

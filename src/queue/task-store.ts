@@ -1,7 +1,8 @@
-// What a deployment provides for queues. Everything that crosses these interfaces, but a transaction, is plain data
-// and encoded bytes, so that it can cross a socket too. Arguments have been checked by the time they arrive.
+// What a deployment provides for queues. Everything that crosses these interfaces, but a transaction and a signal, is
+// plain data and encoded bytes, so that it can cross a socket too. Arguments have been checked by the time they arrive.
 import type { Transaction } from '../store/transaction.js'
-import type { Backoff, TaskCounts } from './options.js'
+import type { QueueOptions, Timing } from './options.js'
+import type { Failure, QueueInfo, ScheduleInfo, TaskCounts, TaskInfo, TaskState, WorkerInfo } from './reports.js'
 
 export type AnyTransaction = Transaction<unknown, unknown>
 
@@ -9,35 +10,73 @@ export type AnyTransaction = Transaction<unknown, unknown>
 export interface TaskStore {
   /** The queue of this name. The settings given replace the stored ones, and those left out stay. */
   queue(name: string, settings: QueueSettings): QueueStore
+  queues(): Promise<string[]>
   /** Resolves once every write has ended. Subscriptions are drained first, by their owners. */
   close(): Promise<void>
 }
 
-/** The options of a queue that are stored with it. */
-export interface QueueSettings {
-  readonly attempts?: number
-  readonly backoff?: Backoff
-  readonly ackTimeout?: number
-  readonly sync?: boolean
+/** What is stored with a queue. */
+export interface QueueSettings extends Readonly<Omit<QueueOptions, 'codec'>> {
+  readonly paused?: boolean
 }
 
-/** One queue of a {@link TaskStore}. */
+/** One queue of a {@link TaskStore}. The public methods of the same names say what each does. */
 export interface QueueStore {
   /** Stores all of `tasks` or none, and gives their ids. With `tx` it stages them before it returns. */
   add(tasks: readonly NewTask[], tx: AnyTransaction | undefined): Promise<string[]>
-  /** Calls `deliver` with each task that is leased to this subscriber, for at most `prefetch` unfinished at once. */
-  subscribe(prefetch: number, deliver: (delivery: Delivery) => void): Subscription
-  counts(): Promise<TaskCounts>
-  /** Resolves when nothing is ready, delayed or active. */
+  /** Adds a task, and gives the event that ends it. */
+  run(task: NewTask, signal: AbortSignal): Promise<Ending>
+  /** Calls `deliver` with each task that is leased to this worker, for at most `prefetch` unfinished at once. */
+  subscribe(worker: WorkerSpec, deliver: (delivery: Delivery) => void): Subscription
+  /** Calls `listener`, which must not throw, with each event once it is stored. Gives the function that stops it. */
+  watch(listener: (event: TaskEvent) => void): () => void
+  /** Resolves once the settings, and so the queue, are stored. */
+  configure(settings: QueueSettings): Promise<void>
   idle(signal: AbortSignal): Promise<void>
+
+  counts(): Promise<TaskCounts>
+  info(): Promise<QueueInfo>
+  workers(): Promise<WorkerInfo[]>
+  get(id: string): Promise<TaskRecord | undefined>
+  list(state: TaskState, limit: number, after: string | undefined): Promise<TaskRecord[]>
+
+  cancel(id: string): Promise<boolean>
+  retry(id: string): Promise<boolean>
+  purge(state: Exclude<TaskState, 'active'>): Promise<number>
+  destroy(): Promise<void>
+
+  schedule(name: string, timing: Timing, task: NewTask): Promise<void>
+  unschedule(name: string): Promise<boolean>
+  schedules(): Promise<ScheduleRecord[]>
 }
 
 export interface NewTask {
   /** Belongs to the store from now on. */
   readonly payload: Buffer
   readonly priority: number
-  readonly attempts: number | undefined
+  /** `undefined` for a task that needs none of them. */
+  readonly extras: Extras | undefined
 }
+
+export interface Extras {
+  readonly attempts?: number
+  readonly delay?: number
+  readonly runAt?: number
+  readonly group?: string
+  readonly key?: string
+  readonly keepLast?: boolean
+}
+
+/** Progress and results are always MessagePack. */
+export interface TaskRecord extends Omit<TaskInfo, 'data' | 'progress' | 'result'> {
+  readonly payload: Buffer
+  readonly progress?: Buffer
+  readonly result?: Buffer
+}
+
+export type ScheduleRecord = Omit<ScheduleInfo, 'data'> & { readonly payload: Buffer }
+
+export type WorkerSpec = Omit<WorkerInfo, 'active'>
 
 export interface Subscription {
   /** Ends deliveries. Resolves once every delivery has finished or been revoked, and its outcome is written. */
@@ -53,22 +92,33 @@ export interface Delivery {
   readonly attempt: number
   /** Aborts when the lease is revoked. Made on first use. */
   readonly signal: AbortSignal
+  /** If not, nobody would see a result, and it need not be encoded. */
+  readonly wantsResult: boolean
   /** Resolves once stored, or with `tx` once staged. All but the first to be stored fail with `STALE_TASK`. */
   settle(settlement: Settlement, tx: AnyTransaction | undefined): Promise<void>
+  /** Restarts the time-out, and notes `progress` if there is any. */
+  extend(progress: Buffer | undefined): Promise<void>
   /** The handler has ended: frees its slot, and stores `settlement` unless another is stored first. */
   finish(settlement: Settlement): void
 }
 
 /** How a delivery ends. A nack without `delay` waits for the queue's backoff. */
 export type Settlement =
-  | { readonly type: 'ack' }
+  /** `lost` says why the handler's result could not be encoded. */
+  | { readonly type: 'ack'; readonly result?: Buffer; readonly lost?: Failure }
   | { readonly type: 'nack'; readonly error?: Failure; readonly delay?: number }
   | { readonly type: 'fail'; readonly error: Failure }
+  | { readonly type: 'snooze'; readonly delay: number }
   | { readonly type: 'release' }
+  | { readonly type: 'cancel' }
 
-/** What is kept of an error. */
-export interface Failure {
-  readonly message: string
-  readonly name?: string
-  readonly code?: string
-}
+export type Ending = { readonly id: string; readonly attempt: number } & (
+  | { readonly type: 'completed'; readonly result?: Buffer; readonly lost?: Failure }
+  | { readonly type: 'dead'; readonly error: Failure }
+  | { readonly type: 'cancelled' }
+)
+
+export type TaskEvent =
+  | Ending
+  | { readonly type: 'failed'; readonly id: string; readonly attempt: number; readonly error: Failure }
+  | { readonly type: 'progress'; readonly id: string; readonly attempt: number; readonly progress: Buffer }

@@ -1,11 +1,15 @@
-import { checkedOptions } from '../store/arguments.js'
-import { decode, type Codec } from '../store/codecs.js'
+import { aDuration, checked, checkedOptions } from '../store/arguments.js'
+import type { Codec } from '../store/codecs.js'
+import { msgpack } from '../store/msgpack.js'
 import { failureOf } from './failure.js'
 import { ackRules, nackRules, type AckOptions, type NackOptions } from './options.js'
+import { MAX_PROGRESS_SIZE, pack, unpack } from './payloads.js'
 import type { Delivery, Settlement } from './task-store.js'
 
-/** Does the work of a task. Returning acks it and throwing nacks it, unless it has been settled already. */
-export type TaskHandler<T = unknown> = (task: Task<T>) => unknown
+/** Does the work of a task. Returning acks it, with the result, and throwing nacks it, unless it has been settled already. */
+export type TaskHandler<T = unknown, Result = unknown> = (
+  task: Task<T, Result>,
+) => Result | void | PromiseLike<Result | void>
 
 const ACK: Settlement = { type: 'ack' }
 const UNCOMMITTED: Settlement = {
@@ -14,7 +18,7 @@ const UNCOMMITTED: Settlement = {
 }
 
 /** One delivery of a task to a handler. The first settlement to be stored wins. */
-export class Task<T = unknown> {
+export class Task<T = unknown, Result = unknown> {
   /** What `add` gave. The same on every attempt, and never used for another task. */
   readonly id: string
   /** The handler's own copy of what was added. */
@@ -31,7 +35,10 @@ export class Task<T = unknown> {
     this.#delivery = delivery
   }
 
-  /** Aborts when the task is taken away: with `TIMEOUT` after `ackTimeout`, with `CLOSED` when a close stops waiting. */
+  /**
+   * Aborts when the task is taken away: with `TIMEOUT` after `ackTimeout`, with `CANCELLED`, and with `CLOSED` when a
+   * close stops waiting.
+   */
   get signal(): AbortSignal {
     return this.#delivery.signal
   }
@@ -48,10 +55,11 @@ export class Task<T = unknown> {
    *   await task.ack({ tx })
    * }))
    */
-  async ack(options?: AckOptions): Promise<void> {
-    const { tx } = checkedOptions('ack', options, ackRules)
-    if (tx) this.#onReturn = UNCOMMITTED
-    await this.#delivery.settle(ACK, tx)
+  async ack(options?: AckOptions<Result>): Promise<void> {
+    const { tx, result } = checkedOptions('ack', options, ackRules)
+    const settlement = result === undefined ? ACK : ackWith(result)
+    this.#onReturn = tx ? UNCOMMITTED : settlement
+    await this.#delivery.settle(settlement, tx)
   }
 
   /**
@@ -60,24 +68,60 @@ export class Task<T = unknown> {
    */
   async nack(options?: NackOptions): Promise<void> {
     const { error, delay } = checkedOptions('nack', options, nackRules)
+    await this.#settle({ type: 'nack', error: error === undefined ? undefined : failureOf(error), delay })
+  }
+
+  /** Makes the task dead at once, whatever attempts it has left. Fails with `STALE_TASK` as {@link nack} does. */
+  async fail(error: unknown): Promise<void> {
+    await this.#settle({ type: 'fail', error: failureOf(error ?? 'The handler failed the task.') })
+  }
+
+  /** Hands the task back for `delay` milliseconds, without spending an attempt. Fails with `STALE_TASK` as {@link nack} does. */
+  async snooze(delay: number): Promise<void> {
+    await this.#settle({ type: 'snooze', delay: checked('the delay of snooze', delay, aDuration) })
+  }
+
+  /** Restarts the task's `ackTimeout`. Fails with `STALE_TASK` if it has been settled or taken away. */
+  async extend(): Promise<void> {
+    await this.#delivery.extend(undefined)
+  }
+
+  /** As {@link extend}, and shows `value` to `get`, `list` and listeners. It may encode to 64 KiB of MessagePack. */
+  async progress(value: unknown): Promise<void> {
+    await this.#delivery.extend(pack(msgpack(), value, 'progress of a task', MAX_PROGRESS_SIZE))
+  }
+
+  #settle(settlement: Settlement): Promise<void> {
     // If this write fails, the handler's return must not turn into an ack.
-    this.#onReturn = { type: 'nack', error: error === undefined ? undefined : failureOf(error), delay }
-    await this.#delivery.settle(this.#onReturn, undefined)
+    this.#onReturn = settlement
+    return this.#delivery.settle(settlement, undefined)
   }
 
   /** @internal Runs `handler` on a delivery and reports how it ended. Never rejects. */
-  static async run<T>(delivery: Delivery, codec: Codec<T>, handler: TaskHandler<T>): Promise<void> {
-    let task: Task<T>
+  static async run<T, Result>(delivery: Delivery, codec: Codec<T>, handler: TaskHandler<T, Result>): Promise<void> {
+    let task: Task<T, Result>
     try {
-      task = new Task(delivery, decode(codec, delivery.payload, 0, delivery.payload.length))
+      task = new Task(delivery, unpack(codec, delivery.payload))
     } catch (error) {
       return delivery.finish({ type: 'fail', error: failureOf(error) })
     }
+    let result: unknown
     try {
-      await handler(task)
+      result = await handler(task)
     } catch (error) {
       return delivery.finish({ type: 'nack', error: failureOf(error) })
     }
+    if (result === undefined || task.#onReturn !== ACK || !delivery.wantsResult) return delivery.finish(task.#onReturn)
+    try {
+      task.#onReturn = ackWith(result)
+    } catch (error) {
+      // The work is done, and must not be done again for the sake of its result.
+      task.#onReturn = { type: 'ack', lost: failureOf(error) }
+    }
     delivery.finish(task.#onReturn)
   }
+}
+
+function ackWith(result: unknown): Settlement {
+  return { type: 'ack', result: pack(msgpack(), result, 'result of a task') }
 }

@@ -1,22 +1,29 @@
+import { randomUUID } from 'node:crypto'
+import { hostname } from 'node:os'
 import { checkedOptions } from '../store/arguments.js'
 import { Alarm, keepAlive } from './clock.js'
 import { closeRules, type CloseOptions } from './options.js'
 import type { Scope } from './scope.js'
-import type { Subscription } from './task-store.js'
+import type { Delivery, QueueStore, Subscription } from './task-store.js'
 
 /** Runs a handler on the tasks of a queue. It keeps the process alive until it is closed. */
 export class Worker {
+  /** Its name in {@link Queue.workers}. */
+  readonly id: string = randomUUID()
   readonly #subscription: Subscription
   readonly #scope: Scope
   readonly #patience: Alarm
-  readonly #letProcessExit = keepAlive()
+  readonly #letProcessExit: () => void
   #closed: Promise<void> | undefined
 
   /** @internal */
-  constructor(subscription: Subscription, scope: Scope) {
+  constructor(store: QueueStore, prefetch: number, deliver: (delivery: Delivery) => void, scope: Scope) {
+    const spec = { id: this.id, prefetch, host: hostname(), pid: process.pid, startedAt: scope.clock.wall() }
+    const subscription = store.subscribe(spec, deliver)
     this.#subscription = subscription
     this.#scope = scope
     this.#patience = new Alarm(scope.clock, 'monotonic', () => subscription.release())
+    this.#letProcessExit = keepAlive()
     scope.workers.add(this)
   }
 

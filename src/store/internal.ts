@@ -1,6 +1,6 @@
 // What the layers above the store may use beyond its public API.
 import { invalid } from './arguments.js'
-import type { Participant } from './attempt.js'
+import type { Attempt, Participant } from './attempt.js'
 import { Operations } from './batch.js'
 import type { Bytes } from './bytes.js'
 import { createFamily, Database } from './database.js'
@@ -82,12 +82,23 @@ export function commit(
   return handle.writer.commit(handle, batch.operations, sync ?? handle.sync, 0, outcome && ((error) => outcome(!error)))
 }
 
-/** Joins this attempt of a transaction. One that runs again is a new object, and is joined anew. */
-export function enlist(tx: unknown, db: AnyDatabase, participant: Participant<Batch>): void {
+/** Blocks until this thread's writes so far have been applied or refused. The outcomes of some may come later. */
+export function applyWrites(db: AnyDatabase): void {
+  db.handle.writer.applySync()
+}
+
+/** The attempt that `tx` belongs to, which must be live and of this database. One that runs again has a new one. */
+export function attemptOf(tx: unknown, db: AnyDatabase): Attempt {
   if (!isTransaction(tx) || tx.attempt.handle.instance !== db.handle.instance) {
     throw invalid('tx', `a transaction of the database ${db.handle.path}`, tx)
   }
-  tx.attempt.enlist({
+  tx.attempt.check()
+  return tx.attempt
+}
+
+/** Joins this attempt of a transaction. */
+export function enlist(tx: unknown, db: AnyDatabase, participant: Participant<Batch>): void {
+  attemptOf(tx, db).enlist({
     prepare: (operations) => participant.prepare?.(new Batch(operations)),
     outcome: (stored) => participant.outcome(stored),
   })

@@ -2,20 +2,25 @@ import { RockeryError } from '../../store/errors.js'
 import { overdue } from '../../store/pacing.js'
 import { Alarm } from '../clock.js'
 import { failureOf } from '../failure.js'
-import { DEFAULT_ACK_TIMEOUT } from '../options.js'
-import type { Delivery, Settlement, Subscription } from '../task-store.js'
+import { DEFAULT_ACK_TIMEOUT, type RateLimit } from '../options.js'
+import type { WorkerInfo } from '../reports.js'
+import type { Delivery, Settlement, Subscription, WorkerSpec } from '../task-store.js'
 import type { Change } from './change.js'
 import type { StoredTask } from './format.js'
+import type { Stretch } from './keys.js'
 import { Lease, type Lessor } from './lease.js'
 import { RETRY_DELAY, type Ledger } from './ledger.js'
 import type { Quarantine } from './quarantine.js'
 import { ReadyTasks } from './ready.js'
 import { freeSlot, occupySlot, Roster, type Member } from './roster.js'
+import { Throttle } from './throttle.js'
 import { isLastAttempt, reclaim, returned } from './transitions.js'
 
 const RELEASE: Settlement = { type: 'release' }
 /** Handlers may take any time, so a turn counts as enough operations to have the time slice checked. */
 const WORK_PER_TURN = 32
+/** A nack stores its payload again, and many large ones would not fit one batch. */
+const BYTES_PER_WRITE = 128 << 20
 const resolved = Promise.resolve()
 
 /**
@@ -35,12 +40,15 @@ export class Dispatcher implements Lessor {
   #runningSuspect: Lease | undefined
   readonly #expiry: Alarm
   readonly #retry: Alarm
+  readonly #throttle = new Throttle()
+  readonly #throttled: Alarm
   #settling: Lease[] = []
   #recorded: Lease[] = []
   #nextWrite: { promise: Promise<void>; resolve: (write: Promise<void>) => void } | undefined
   #reading: Promise<void> | undefined
   #isScheduled = false
   #isResting = false
+  #holds = 0
 
   constructor(ledger: Ledger, quarantine: Quarantine) {
     const { clock } = ledger.storage
@@ -50,13 +58,32 @@ export class Dispatcher implements Lessor {
     // After a blocked event loop timers run first. Handlers whose I/O has completed meanwhile get to finish.
     this.#expiry = new Alarm(clock, 'monotonic', () => setImmediate(() => this.#expire()))
     this.#retry = new Alarm(clock, 'monotonic', () => this.#resume())
+    this.#throttled = new Alarm(clock, 'monotonic', this.wake)
   }
 
-  subscribe(prefetch: number, deliver: (delivery: Delivery) => void): Subscription {
-    const member: Member = { id: crypto.randomUUID(), prefetch, deliver, leases: [], drained: undefined }
+  subscribe(worker: WorkerSpec, deliver: (delivery: Delivery) => void): Subscription {
+    const member: Member = { ...worker, deliver, leases: [], drained: undefined }
     this.#roster.add(member)
     this.wake()
     return { drain: () => this.#drain(member), release: () => member.leases.slice().forEach(release) }
+  }
+
+  workers(): WorkerInfo[] {
+    return this.#roster.describe()
+  }
+
+  /** Where the tasks lie that wait for a worker, the highest priority first. */
+  waiting(): Stretch[] {
+    return this.ready.stretches(this.#suspects)
+  }
+
+  /** Runs `work` while no task is claimed. */
+  async whileHeld(work: () => Promise<void>): Promise<void> {
+    this.#holds++
+    await work().finally(() => {
+      this.#holds--
+      this.wake()
+    })
   }
 
   /** Takes a task that lies under a claim mark and that nobody holds. */
@@ -77,6 +104,7 @@ export class Dispatcher implements Lessor {
   async stop(): Promise<void> {
     this.#expiry.clear()
     this.#retry.clear()
+    this.#throttled.clear()
     this.#write([])
     await this.#reading
   }
@@ -107,8 +135,16 @@ export class Dispatcher implements Lessor {
     this.wake()
   }
 
+  renew(lease: Lease): void {
+    const { storage, settings } = this.ledger
+    const now = storage.clock.monotonic()
+    if (lease.startedAt === undefined && this.#rateLimit) this.#throttle.note(now)
+    this.#expiry.set((lease.deadline = now + (settings.ackTimeout ?? DEFAULT_ACK_TIMEOUT)))
+  }
+
   settled(lease: Lease, settlement: Settlement): void {
     this.active--
+    this.ledger.leases.remove(lease)
     if (settlement.type === 'release') this.putBack(returned(lease.task))
   }
 
@@ -120,19 +156,17 @@ export class Dispatcher implements Lessor {
     this.#isScheduled = false
     if (this.ledger.storage.closed) return
     if (this.#recorded.length > 0) this.#start()
-    this.#write(this.#isResting ? [] : this.#claim())
+    this.#write(this.#isResting || this.#holds > 0 || this.ledger.settings.paused ? [] : this.#claim())
   }
 
   #start(): void {
-    const { storage, settings } = this.ledger
-    const timeout = settings.ackTimeout ?? DEFAULT_ACK_TIMEOUT
+    const now = this.ledger.storage.clock.wall()
     const leases = this.#recorded
     this.#recorded = []
     for (const lease of leases) {
       // The handler before this one may have blocked for long, so each reads the clock.
-      const deadline = storage.clock.monotonic() + timeout
-      lease.start(deadline)
-      this.#expiry.set(deadline)
+      this.renew(lease)
+      lease.start(now)
       if (lease.member.drained) release(lease)
       else lease.member.deliver(lease)
     }
@@ -140,23 +174,41 @@ export class Dispatcher implements Lessor {
 
   #claim(): Lease[] {
     const claims: Lease[] = []
-    let room = this.#roster.room
-    if (room > 0 && this.#admitsSuspect()) {
-      claims.push((this.#runningSuspect = this.#lease(this.#suspects.splice(0, 1)[0])))
-      room--
-    }
-    if (this.#isHeldForSuspect) return claims
-    for (; room > 0; room--) {
-      const task = this.ready.take()
-      if (!task) break
-      claims.push(this.#lease(task))
+    const room = Math.min(this.#roster.room, this.#allowance())
+    try {
+      if (room > 0 && this.#admitsSuspect())
+        claims.push((this.#runningSuspect = this.#lease(this.#suspects.splice(0, 1)[0])))
+      if (this.#isHeldForSuspect) return claims
+      for (let task; claims.length < room && (task = this.ready.takeCurrent());) claims.push(this.#lease(task))
+    } catch (error) {
+      this.#rest(error)
     }
     if (this.ready.wantsRead && !this.#roster.isEmpty) this.#reading ??= this.#read()
     return claims
   }
 
+  get #rateLimit(): RateLimit | undefined {
+    const { rateLimit } = this.ledger.settings
+    return rateLimit?.count === Infinity ? undefined : rateLimit
+  }
+
+  /** How many tasks the rate limit lets start. Those that are claimed and about to start count too. */
+  #allowance(): number {
+    const limit = this.#rateLimit
+    if (!limit) return Infinity
+    const unstarted = this.ledger.leases.all.length - this.active + this.#recorded.length
+    const allowance = this.#throttle.room(limit, this.ledger.storage.clock.monotonic()) - unstarted
+    if (allowance <= 0) this.#throttled.set(this.#throttle.freeAt(limit.per))
+    return allowance
+  }
+
   #admitsSuspect(): boolean {
-    if (this.#suspects.length === 0 || this.#runningSuspect) return false
+    if (this.#runningSuspect) return false
+    for (let task; this.#suspects.length > 0 && !task;) {
+      task = this.ledger.current(this.#suspects[0])
+      this.#suspects.splice(0, 1, ...(task ? [task] : []))
+    }
+    if (this.#suspects.length === 0) return false
     if (this.#isHeldForSuspect && this.#roster.leases().length > 0) return false
     return this.#quarantine.enter(this.#suspects[0], this.wake)
   }
@@ -170,6 +222,7 @@ export class Dispatcher implements Lessor {
   #lease(task: StoredTask): Lease {
     const lease = new Lease(task, this.#roster.next(task.details?.worker), this)
     occupySlot(lease)
+    this.ledger.leases.add(lease)
     return lease
   }
 
@@ -185,9 +238,19 @@ export class Dispatcher implements Lessor {
     const waiting = this.#nextWrite
     this.#settling = []
     this.#nextWrite = undefined
+    const writes: Promise<void>[] = []
+    for (let index = 0, size = 0; index < settling.length; index++) {
+      if ((size += settling[index].task.payload.length) < BYTES_PER_WRITE) continue
+      writes.push(this.#commit(settling.splice(0, index + 1), []))
+      ;[index, size] = [-1, 0]
+    }
+    writes.push(this.#commit(settling, claims))
+    waiting?.resolve(Promise.all(writes).then(() => {}))
+  }
+
+  #commit(settling: Lease[], claims: Lease[]): Promise<void> {
     const fill = (change: Change) => {
-      const now = this.ledger.storage.clock.wall()
-      for (const lease of settling) lease.fill(change, now)
+      for (const lease of settling) lease.fill(change)
       this.#record(change, claims)
     }
     const outcome = (stored: boolean) => {
@@ -199,7 +262,7 @@ export class Dispatcher implements Lessor {
     // A claim has to outlive the process, not the machine: all that a power loss can do is give the attempt back.
     const written = this.ledger.write({ fill, outcome }, settling.length > 0 && this.ledger.settings.sync)
     written.catch(this.#rest)
-    waiting?.resolve(written)
+    return written
   }
 
   /** A lane is taken in order, so one mark records a whole run of claims. */
@@ -221,6 +284,8 @@ export class Dispatcher implements Lessor {
       this.active++
       this.#recorded.push(lease)
     } else {
+      this.ledger.leases.remove(lease)
+      lease.abandon()
       this.vacate(lease)
       this.putBack(lease.task)
     }

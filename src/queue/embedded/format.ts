@@ -1,16 +1,27 @@
-// The bytes that queues keep in RocksDB. docs/queues.md describes them for users; change both together.
+// The bytes that queues keep in RocksDB. docs/queue-format.md describes them for users; change both together.
 import { partOf } from '../../store/bytes.js'
-import type { Failure, QueueSettings } from '../task-store.js'
+import type { Timing } from '../options.js'
+import type { Failure } from '../reports.js'
+import type { NewTask, QueueSettings } from '../task-store.js'
 
 export const FORMAT_VERSION = 1
 
 /** Where a record lies. An active task stays among the ready ones, so a plain task is one put and one delete. */
-export type Shelf = 'ready' | 'delayed' | 'dead'
-export const SHELVES: readonly Shelf[] = ['ready', 'delayed', 'dead']
+export type Shelf = 'ready' | TimedShelf
+export type TimedShelf = 'behind' | 'delayed' | 'dead' | 'done'
+
+export type Count = 'ready' | 'delayed' | 'dead'
+export const COUNTS: readonly Count[] = ['ready', 'delayed', 'dead']
+export const COUNT_OF: Partial<Record<Shelf, Count>> = {
+  ready: 'ready',
+  behind: 'ready',
+  delayed: 'delayed',
+  dead: 'dead',
+}
 
 export interface StoredTask {
   readonly shelf: Shelf
-  /** What sorts the shelf: a position if ready (0 until the write gives it one), else the time it is due or died. */
+  /** What sorts the shelf: a position if ready (0 until the write gives it one), else a time, or 0 if behind. */
   order: number
   readonly epoch: number
   readonly serial: number
@@ -18,6 +29,8 @@ export interface StoredTask {
   readonly addedAt: number
   readonly details: Details | undefined
   readonly payload: Buffer
+  /** For a copy that waits in memory: the ledger's revision when it was read. */
+  seenAt?: number
 }
 
 /** What a plain task does without. Fields can be added without a new format version, if it is safe to ignore them. */
@@ -33,12 +46,36 @@ export interface Details {
   readonly returned?: boolean
   /** It was active when the process died, and may have been the cause. */
   readonly suspect?: boolean
+  readonly group?: string
+  /** Its place behind the head of its group, unless it is the head. */
+  readonly place?: number
+  readonly key?: string
+  /** For a task that waits beside a key: when it is due. */
+  readonly dueAt?: number
+  /** MessagePack, in base64. */
+  readonly progress?: string
+  readonly finishedAt?: number
+  /** How many bytes at the end of a done task's payload are its result. */
+  readonly resultSize?: number
 }
+
+export function amended(task: StoredTask, details: Details): StoredTask {
+  return { ...task, details: { ...task.details, ...details } }
+}
+
+export const isLinked = ({ details }: StoredTask): boolean =>
+  details !== undefined && (details.group ?? details.key) !== undefined
 
 /** The serial number is unique unless a power loss rolls it back; the epoch, random for each open, covers that. */
 export function idOf({ epoch, serial, priority }: StoredTask): string {
   // With the priority, the id spells the key that a plain task has.
   return priority === 0 ? `${epoch}-${serial}` : `${epoch}-${serial}-${rankOf(priority)}`
+}
+
+export function parseId(id: string): { serial: number; rank: number } | undefined {
+  const parts = /^\d+-(\d{1,15})(?:-(\d{1,5}))?$/.exec(id)
+  const [serial, rank] = [Number(parts?.[1]), Number(parts?.[2] ?? rankOf(0))]
+  return serial <= MAX_ORDER && rank <= rankOf(MIN_PRIORITY) ? { serial, rank } : undefined
 }
 
 /** Whether the task lies elsewhere than its id spells, and so has a locator. */
@@ -47,79 +84,13 @@ export const hasMoved = (task: StoredTask): boolean => task.shelf !== 'ready' ||
 export const MAX_ORDER = 2 ** 48 - 1
 export const MAX_PRIORITY = 0x7fff
 export const MIN_PRIORITY = -0x8000
-const rankOf = (priority: number): number => MAX_PRIORITY - priority
+export const rankOf = (priority: number): number => MAX_PRIORITY - priority
 
 // Keys of the whole store start with NUL, which no queue's name does.
 export const VERSION_KEY = Buffer.from('\0v')
 export const CEILING_KEY = Buffer.from('\0n')
 export const SETTINGS_RANGE = { gte: Buffer.from('\0q'), lt: Buffer.from('\0r') }
 export const nameOfSettings = (key: Buffer): string => key.toString('utf8', SETTINGS_RANGE.gte.length)
-
-/**
- * The keys of one queue. Numbers are big-endian, so that byte order is the order of delivery.
- *
- *     rockery:tasks      name 00 'r' rank:2 position:6   ready or active      rank = 32767 - priority
- *                        name 00 'd' dueAt:6 serial:6    delayed
- *                        name 00 'x' diedAt:6 serial:6   dead
- *                        name 00 'i' serial:6            locator: the key of a task that has moved
- *     rockery:counters   name 00 'c' shelf               how many tasks are on the shelf
- *                        name 00 'm' rank:2              claim mark: the lane is delivered up to this position
- *
- * Each method gives a buffer that its next call overwrites.
- */
-export class Keys {
-  readonly settings: Buffer
-  readonly counts: Readonly<Record<Shelf, Buffer>>
-  readonly #start: number
-  readonly #ready: Buffer
-  readonly #timed: Record<'delayed' | 'dead', Buffer>
-  readonly #locator: Buffer
-  readonly #mark: Buffer
-
-  constructor(name: string) {
-    const key = (tag: string, room = 0) => Buffer.from(`${name}\0${tag}${'\0'.repeat(room)}`)
-    this.settings = Buffer.concat([SETTINGS_RANGE.gte, Buffer.from(name)])
-    this.counts = { ready: key('cr'), delayed: key('cd'), dead: key('cx') }
-    this.#start = Buffer.byteLength(name) + 2
-    this.#ready = key('r', 8)
-    this.#timed = { delayed: key('d', 12), dead: key('x', 12) }
-    this.#locator = key('i', 6)
-    this.#mark = key('m', 2)
-  }
-
-  of(task: StoredTask): Buffer {
-    return task.shelf === 'ready'
-      ? this.ready(task.priority, task.order)
-      : this.timed(task.shelf, task.order, task.serial)
-  }
-
-  ready(priority: number, position: number): Buffer {
-    this.#ready.writeUInt16BE(rankOf(priority), this.#start)
-    this.#ready.writeUIntBE(position, this.#start + 2, 6)
-    return this.#ready
-  }
-
-  timed(shelf: 'delayed' | 'dead', time: number, serial: number): Buffer {
-    const key = this.#timed[shelf]
-    key.writeUIntBE(time, this.#start, 6)
-    key.writeUIntBE(serial, this.#start + 6, 6)
-    return key
-  }
-
-  locator(serial: number): Buffer {
-    this.#locator.writeUIntBE(serial, this.#start, 6)
-    return this.#locator
-  }
-
-  mark(priority: number): Buffer {
-    this.#mark.writeUInt16BE(rankOf(priority), this.#start)
-    return this.#mark
-  }
-
-  orderIn(shelf: Shelf, key: Buffer): number {
-    return key.readUIntBE(shelf === 'ready' ? this.#start + 2 : this.#start, 6)
-  }
-}
 
 //  0         4          10           12          18                22
 //  | epoch:4 | serial:6 | priority:2 | addedAt:6 | detailsLength:4 | details, as JSON | payload |
@@ -155,15 +126,34 @@ export function decodeTask(shelf: Shelf, order: number, record: Buffer): StoredT
     addedAt: record.readUIntBE(12, 6),
     details: payloadStart === HEADER_SIZE ? undefined : fromJson(record.toString('utf8', HEADER_SIZE, payloadStart)),
     payload: partOf(record, payloadStart, record.length),
+    seenAt: undefined,
   }
+}
+
+export interface Schedule {
+  readonly timing: Timing
+  readonly nextAt: number
+  readonly task: NewTask
+}
+
+/** JSON, a line feed, and the payload. */
+export function encodeSchedule({ task: { payload, ...task }, ...rest }: Schedule): Buffer {
+  return Buffer.concat([Buffer.from(`${toJson({ ...rest, task })}\n`), payload])
+}
+
+export function decodeSchedule(record: Buffer): Schedule {
+  const end = record.indexOf('\n')
+  const schedule = fromJson<Schedule>(record.toString('utf8', 0, end))
+  return { ...schedule, task: { ...schedule.task, payload: record.subarray(end + 1) } }
 }
 
 export const encodeSettings = (settings: QueueSettings): string => toJson(settings)
 export const decodeSettings = (value: Buffer): QueueSettings => fromJson(value.toString())
 
 // JSON writes Infinity as null, and nothing else here is null.
-const toJson = (value: Details | QueueSettings): string => JSON.stringify(value)
-const fromJson = <T>(text: string): T => JSON.parse(text, (_, value: unknown) => value ?? Infinity) as T
+const toJson = (value: object): string => JSON.stringify(value)
+const fromJson = <T>(text: string): T =>
+  JSON.parse(text, text.includes(':null') ? (_, value: unknown) => value ?? Infinity : undefined) as T
 
 const counter = Buffer.alloc(8)
 

@@ -1,10 +1,12 @@
 import { RockeryError } from '../../store/errors.js'
 import type { AnyTransaction, Delivery, Settlement } from '../task-store.js'
 import type { Change } from './change.js'
-import { idOf, type StoredTask } from './format.js'
-import type { Ledger } from './ledger.js'
+import { decodeTask, idOf, type StoredTask } from './format.js'
+import type { Ledger, Stage } from './ledger.js'
 import { NO_SLOT, type Member } from './roster.js'
-import { attemptOf, settle } from './transitions.js'
+import { attemptOf, settle, type Delivered } from './transitions.js'
+
+const CANCEL: Settlement = { type: 'cancel' }
 
 /** What a lease needs of its dispatcher. */
 export interface Lessor {
@@ -15,6 +17,8 @@ export interface Lessor {
   nextWrite(): Promise<void>
   /** The worker has room for another task. */
   vacate(lease: Lease): void
+  /** Gives the lease a full time-out from now. */
+  renew(lease: Lease): void
   /** The task is no longer active. */
   settled(lease: Lease, settlement: Settlement): void
 }
@@ -28,7 +32,7 @@ export interface Lessor {
  *
  * Only one settlement is being written at a time, and that is what makes a transactional ack exactly-once.
  */
-export class Lease implements Delivery {
+export class Lease implements Delivery, Delivered {
   readonly id: string
   readonly attempt: number
   readonly task: StoredTask
@@ -37,6 +41,10 @@ export class Lease implements Delivery {
   deadline = Infinity
   /** Its index among the leases of its member. */
   slot = NO_SLOT
+  /** Its index among the leases of its queue. */
+  index = 0
+  startedAt: number | undefined
+  progress: Buffer | undefined
   readonly #lessor: Lessor
   #state: 'claimed' | 'held' | 'settling' | 'settled' = 'claimed'
   /** The settlement being written. */
@@ -47,7 +55,7 @@ export class Lease implements Delivery {
   #aborted: RockeryError | undefined
   #controller: AbortController | undefined
   /** The transactions that have staged a settlement and not ended. */
-  #staged: Set<AnyTransaction> | undefined
+  #staged: Set<Stage> | undefined
   #waiters: (() => void)[] | undefined
 
   constructor(task: StoredTask, member: Member, lessor: Lessor) {
@@ -62,6 +70,15 @@ export class Lease implements Delivery {
     return this.task.payload
   }
 
+  get worker(): string {
+    return this.member.id
+  }
+
+  get wantsResult(): boolean {
+    const { settings, isWatched } = this.#lessor.ledger
+    return isWatched || Boolean(settings.keepDone)
+  }
+
   get signal(): AbortSignal {
     this.#controller ??= new AbortController()
     if (this.#aborted) this.#controller.abort(this.#aborted)
@@ -69,15 +86,41 @@ export class Lease implements Delivery {
   }
 
   /** The delivery has been recorded. */
-  start(deadline: number): void {
+  start(now: number): void {
     this.#state = 'held'
-    this.deadline = deadline
+    this.startedAt = now
+    this.#wakeWaiters()
     this.#advance()
+  }
+
+  /** The delivery could not be recorded. */
+  abandon(): void {
+    this.#state = 'settled'
+    this.#wakeWaiters()
+  }
+
+  async extend(progress: Buffer | undefined): Promise<void> {
+    while (this.#state === 'settling') await this.#changed()
+    this.#assertHeld()
+    this.#lessor.renew(this)
+    if (!progress) return
+    this.progress = progress
+    this.#lessor.ledger.audience.tell([{ type: 'progress', id: this.id, attempt: this.attempt, progress }])
+  }
+
+  /** Removes the task. Gives `false` if the lease has ended some other way. */
+  async cancel(): Promise<boolean> {
+    while (this.#state === 'claimed' || this.#state === 'settling') await this.#changed()
+    if (this.#state === 'settled') return false
+    this.#fallback = CANCEL
+    this.revoke(new RockeryError('CANCELLED', `The task ${this.id} was cancelled.`), CANCEL)
+    await this.#lessor.nextWrite()
+    return true
   }
 
   async settle(settlement: Settlement, tx: AnyTransaction | undefined): Promise<void> {
     if (tx) return this.#stage(settlement, tx)
-    while (this.#state === 'settling') await new Promise<void>((resolve) => (this.#waiters ??= []).push(resolve))
+    while (this.#state === 'settling') await this.#changed()
     this.#assertHeld()
     this.#enqueue(settlement)
     await this.#lessor.nextWrite()
@@ -98,8 +141,8 @@ export class Lease implements Delivery {
   }
 
   /** Adds the settlement that is being written to `change`. */
-  fill(change: Change, now: number): void {
-    if (this.#writing) settle(change, this.task, this.#writing, this.member.id, this.#lessor.ledger.settings, now)
+  fill(change: Change): void {
+    if (this.#writing) settle(change, this, this.#writing)
   }
 
   /** The write of that settlement has ended. */
@@ -107,29 +150,45 @@ export class Lease implements Delivery {
     if (stored && this.#writing) this.#lessor.settled(this, this.#writing)
     this.#state = stored ? 'settled' : 'held'
     this.#writing = undefined
-    if (this.#waiters) for (const resolve of this.#waiters.splice(0)) resolve()
+    this.#wakeWaiters()
     if (!stored || this.slot !== NO_SLOT) this.#advanceSoon()
+  }
+
+  #changed(): Promise<void> {
+    return new Promise((resolve) => (this.#waiters ??= []).push(resolve))
+  }
+
+  #wakeWaiters(): void {
+    if (this.#waiters) for (const resolve of this.#waiters.splice(0)) resolve()
   }
 
   #stage(settlement: Settlement, tx: AnyTransaction): void {
     const staged = (this.#staged ??= new Set())
-    if (staged.has(tx)) return
-    const { ledger } = this.#lessor
+    const stage = this.#lessor.ledger.stage(tx)
+    if (staged.has(stage)) return
     let isWriter = false
     const fill = (change: Change) => {
       this.#assertHeld()
       isWriter = true
       this.#state = 'settling'
       this.#writing = settlement
-      this.fill(change, ledger.storage.clock.wall())
+      this.fill(change)
     }
     const outcome = (stored: boolean) => {
-      staged.delete(tx)
+      staged.delete(stage)
       if (isWriter) this.outcome(stored)
       else this.#advanceSoon()
     }
-    ledger.stage({ fill, outcome }, tx)
-    staged.add(tx)
+    const key = this.task.details?.key
+    if (key !== undefined) {
+      // The key passes to the task that waits beside it, if any. Read by the transaction, which so depends on it.
+      const { keys, storage } = this.#lessor.ledger
+      const successor = tx.cf(storage.handle.tasks).getSync(keys.successor(key))
+      stage.holders.set(key, successor && idOf(decodeTask('ready', 0, successor)))
+    }
+    stage.growth--
+    stage.writes.push({ fill, outcome })
+    staged.add(stage)
   }
 
   /** Once the worker is done with the task, falls back on its last word and frees its slot. */

@@ -1,10 +1,13 @@
 import { show } from '../../store/arguments.js'
 import { messageOf } from '../../store/errors.js'
-import { Batch, commit, enlist, requireSync } from '../../store/internal.js'
+import { applyWrites, attemptOf, Batch, commit, enlist, requireSync } from '../../store/internal.js'
 import { closedError } from '../scope.js'
 import type { AnyTransaction, QueueSettings } from '../task-store.js'
+import { Audience } from './audience.js'
 import { Change, type Target } from './change.js'
-import { encodeSettings, Keys, type Shelf, type StoredTask } from './format.js'
+import { type Count, encodeSettings, type StoredTask } from './format.js'
+import { Keys, readTask, type Stretch } from './keys.js'
+import { Leases } from './leases.js'
 import type { Handle, Storage } from './storage.js'
 
 /** How long work in the background rests after the database has failed it. */
@@ -26,6 +29,15 @@ interface Pending {
   waiters: (() => void)[] | undefined
 }
 
+/** What one attempt of a transaction does to a queue. It becomes one change, whose parts see each other. */
+export interface Stage {
+  readonly writes: Write[]
+  /** The keys that it has taken or freed, and the id of their holder. */
+  readonly holders: Map<string, string | undefined>
+  /** How many more unfinished tasks it expects. */
+  growth: number
+}
+
 const batch = new Batch()
 
 /** The one way to write to a queue. What it keeps in memory follows what is stored, in the order of the writes. */
@@ -33,7 +45,11 @@ export class Ledger implements Target {
   readonly name: string
   readonly storage: Storage
   readonly keys: Keys
-  readonly counts: Record<Shelf, number> = { ready: 0, delayed: 0, dead: 0 }
+  readonly counts: Record<Count, number> = { ready: 0, delayed: 0, dead: 0 }
+  readonly audience = new Audience()
+  readonly leases = new Leases()
+  /** Whether the queue has been used, and not destroyed since. */
+  exists = true
   lastPosition: number
   settings: QueueSettings
   readonly #applied: (arrivals: readonly StoredTask[]) => void
@@ -42,6 +58,13 @@ export class Ledger implements Target {
   #newest: Pending | undefined
   #lastSync: Promise<void> | undefined
   #failing = false
+  /** Rises when an edit begins and when it ends. A copy read at the present revision, with no edit under way, is true. */
+  #revision = 0
+  #edits = 0
+  /** The tasks that the writes under way add, and those that they finish. */
+  #growing = 0
+  #shrinking = 0
+  readonly #stages = new WeakMap<object, Stage>()
 
   /** `applied` is called after each write has ended, with the tasks that it stored on a shelf. */
   constructor(
@@ -63,13 +86,54 @@ export class Ledger implements Target {
     return this.#oldest !== undefined
   }
 
-  /** Settings count at once, and go with every write until one has stored them. */
-  configure(given: QueueSettings): void {
-    const backoff = given.backoff ? { ...this.settings.backoff, ...given.backoff } : this.settings.backoff
-    const settings = { ...this.settings, ...given, backoff }
-    if (encodeSettings(settings) === encodeSettings(this.settings)) return
+  get isWatched(): boolean {
+    return this.audience.isPresent
+  }
+
+  /** Settings count at once, and go with every write until one has stored them. Gives whether they have changed. */
+  configure(given: QueueSettings): boolean {
+    const settings = {
+      ...this.settings,
+      ...given,
+      ...(given.backoff && { backoff: { ...this.settings.backoff, ...given.backoff } }),
+    }
+    this.exists = true
+    if (encodeSettings(settings) === encodeSettings(this.settings)) return false
     this.settings = settings
-    this.write({ fill() {} }, settings.sync).catch((error) => this.warn(error))
+    return true
+  }
+
+  /** Reads what the writes so far leave, by making them end first. Only tasks that use a feature pay for this. */
+  read(key: Buffer): Buffer | undefined {
+    if (this.isWriting) applyWrites(this.storage.handle.db)
+    return this.storage.handle.tasks.getSync(key)
+  }
+
+  /** Reads tasks that will wait in memory. Pass each through {@link current} before acting on it. */
+  async readAhead(stretch: Stretch, limit: number): Promise<StoredTask[]> {
+    const seenAt = this.#edits === 0 ? this.#revision : undefined
+    const tasks = await this.storage.read(this.keys, stretch, limit)
+    for (const task of tasks) task.seenAt = seenAt
+    return tasks
+  }
+
+  /** The task as it is now, or `undefined` if an edit has removed it. */
+  current(task: StoredTask): StoredTask | undefined {
+    return task.seenAt === this.#revision ? task : readTask(this, this.keys.of(task))
+  }
+
+  isActive({ shelf, serial, order }: StoredTask): boolean {
+    return shelf === 'ready' && this.leases.of(serial)?.task.order === order
+  }
+
+  /** Whether `maxLength` allows this many more unfinished tasks. */
+  hasRoomFor(more: number): boolean {
+    const { maxLength = Infinity } = this.settings
+    const room = (): number => maxLength - this.counts.ready - this.counts.delayed - this.#growing
+    if (more <= room()) return true
+    // A write under way may yet fail, or make room.
+    if (this.isWriting) applyWrites(this.storage.handle.db)
+    return more <= room() + this.#shrinking
   }
 
   /** Commits `write` now. With `sync` undefined, `handle` decides whether to wait for the disk. */
@@ -87,14 +151,24 @@ export class Ledger implements Target {
     }
   }
 
-  /** Makes `write` part of this attempt of a transaction. If `fill` throws, the transaction fails with that error. */
-  stage(write: Write, tx: AnyTransaction, handle = this.storage.handle): void {
+  /** This attempt's stage, to add writes to. If a `fill` throws, the transaction fails with that error. */
+  stage(tx: AnyTransaction, handle = this.storage.handle): Stage {
+    const attempt = attemptOf(tx, handle.db)
+    if (this.settings.sync) requireSync(tx)
+    const known = this.#stages.get(attempt)
+    if (known) return known
+    const stage: Stage = { writes: [], holders: new Map(), growth: 0 }
+    const write: Write = {
+      fill: (change) => stage.writes.forEach((part) => part.fill(change)),
+      outcome: (stored) => stage.writes.forEach((part) => part.outcome?.(stored)),
+    }
     let pending: Pending | undefined
     enlist(tx, handle.db, {
       prepare: (txBatch) => void (pending = this.#prepare(write, this.storage.handle, txBatch)),
       outcome: (stored) => (pending ? this.#end(pending, stored) : write.outcome?.(false)),
     })
-    if (this.settings.sync) requireSync(tx)
+    this.#stages.set(attempt, stage)
+    return stage
   }
 
   /** Resolves once the writes made so far have been applied or have failed. */
@@ -122,9 +196,13 @@ export class Ledger implements Target {
     // Filled first, so that a lease from before the close fails as stale.
     write.fill(change)
     if (this.storage.closed) throw closedError()
-    const settings = this.settings === this.#storedSettings ? undefined : this.settings
-    if (settings) change.putSettings(encodeSettings(settings))
+    if (change.isWipe) this.settings = {}
+    // A write that finds nothing to do must not bring a destroyed queue back.
+    this.exists = !change.isWipe && (this.exists || into.count > 0)
+    const settings = this.exists && this.settings !== this.#storedSettings ? this.settings : undefined
+    if (settings) change.write(this.keys.settings, encodeSettings(settings), false)
     change.seal()
+    this.#tally(change, 1)
     const pending: Pending = { write, change, settings, stored: undefined, next: undefined, waiters: undefined }
     if (this.#newest) this.#newest.next = pending
     else this.#oldest = pending
@@ -141,13 +219,25 @@ export class Ledger implements Target {
       this.#oldest = ended.next
       if (!ended.next) this.#newest = undefined
       ended.next = undefined
+      this.#tally(ended.change, -1)
       if (ended.stored) this.#remember(ended)
       this.#applied(ended.stored ? ended.change.arrivals : [])
       if (ended.waiters) for (const resolve of ended.waiters) resolve()
     }
   }
 
-  #remember({ write, change: { deltas, ceiling }, settings }: Pending): void {
+  /** Counts a write in as it begins, and out as it ends. */
+  #tally({ growth, isEdit }: Change, sign: number): void {
+    if (growth > 0) this.#growing += sign * growth
+    else this.#shrinking -= sign * growth
+    if (!isEdit) return
+    this.#edits += sign
+    this.#revision++
+  }
+
+  #remember({ write, change: { deltas, ceiling, events, isWipe }, settings }: Pending): void {
+    if (isWipe) Object.assign(this.counts, { ready: 0, delayed: 0, dead: 0 })
+    if (events) this.audience.tell(events)
     this.counts.ready += deltas.ready
     this.counts.delayed += deltas.delayed
     this.counts.dead += deltas.dead

@@ -1,42 +1,82 @@
-import type { TaskCounts } from '../options.js'
-import type { AnyTransaction, NewTask, QueueSettings, QueueStore } from '../task-store.js'
-import type { Change } from './change.js'
+import type { QueueInfo, TaskCounts } from '../reports.js'
+import type { QueueSettings, QueueStore } from '../task-store.js'
 import { Dispatcher } from './dispatcher.js'
-import { idOf, type StoredTask } from './format.js'
+import { cancelTask, destroyQueue, purgeTasks, retryTask } from './edits.js'
+import type { StoredTask } from './format.js'
+import { Inspector } from './inspector.js'
+import { addTasks, runTask } from './intake.js'
 import { Ledger } from './ledger.js'
-import { Promoter } from './promoter.js'
 import type { Quarantine } from './quarantine.js'
 import { recover } from './recovery.js'
+import { Scheduler } from './scheduler.js'
 import type { Handle, Storage } from './storage.js'
-import { created } from './transitions.js'
+import { Sweeper } from './sweeper.js'
+import { promote } from './transitions.js'
 
-/** One queue in RocksDB: its ledger writes, its promoter wakes delayed tasks, and its dispatcher feeds the workers. */
+/** One queue in RocksDB: its ledger writes, its sweepers and scheduler keep time, and its dispatcher feeds the workers. */
 export class EmbeddedQueue {
   readonly #ledger: Ledger
   readonly #dispatcher: Dispatcher
-  readonly #promoter: Promoter
+  readonly #inspector: Inspector
+  readonly #scheduler: Scheduler
+  readonly #sweepers: Record<'delayed' | 'done', Sweeper>
   readonly #idleWaiters = new Set<() => void>()
 
   /** `stored` is undefined for a new queue. Any other must {@link recover} before it is used. */
   constructor(name: string, stored: QueueSettings | undefined, storage: Storage, quarantine: Quarantine) {
-    this.#ledger = new Ledger(name, storage, stored, (arrivals) => this.#applied(arrivals))
-    this.#dispatcher = new Dispatcher(this.#ledger, quarantine)
-    this.#promoter = new Promoter(this.#ledger)
+    const ledger = new Ledger(name, storage, stored, (arrivals) => this.#applied(arrivals))
+    this.#ledger = ledger
+    this.#dispatcher = new Dispatcher(ledger, quarantine)
+    this.#inspector = new Inspector(ledger, this.#dispatcher)
+    this.#scheduler = new Scheduler(ledger)
+    this.#sweepers = {
+      delayed: new Sweeper(ledger, 'delayed', promote),
+      done: new Sweeper(ledger, 'done', (change, task) => change.remove(task)),
+    }
+  }
+
+  /** Whether it has been used, and not destroyed since. */
+  get exists(): boolean {
+    return this.#ledger.exists
   }
 
   async recover(): Promise<void> {
     await recover(this.#ledger, this.#dispatcher)
-    if (this.#ledger.counts.delayed > 0) this.#promoter.expect({ order: 0, serial: 0 })
+    await this.#scheduler.recover()
+    if (this.#ledger.counts.delayed > 0) this.#sweepers.delayed.expect({ order: 0, serial: 0 })
+    this.#sweepers.done.expect({ order: 0, serial: 0 })
   }
 
   /** The queue for the user of `handle`, whose `sync` is the default of their adds. */
   open(handle: Handle, settings: QueueSettings): QueueStore {
-    this.#ledger.configure(settings)
+    const [ledger, dispatcher, inspector, scheduler] = [
+      this.#ledger,
+      this.#dispatcher,
+      this.#inspector,
+      this.#scheduler,
+    ]
+    const store = (): Promise<void> => ledger.write({ fill() {} }, ledger.settings.sync, handle)
+    const configure = (given: QueueSettings): boolean => ledger.configure(given) && (dispatcher.wake(), true)
+    if (configure(settings)) store().catch((error) => ledger.warn(error))
     return {
-      add: (tasks, tx) => this.#add(tasks, tx, handle),
-      subscribe: (prefetch, deliver) => this.#dispatcher.subscribe(prefetch, deliver),
-      counts: () => this.#counts(),
+      add: (tasks, tx) => addTasks(ledger, handle, tasks, tx),
+      run: (task, signal) => runTask(ledger, handle, task, signal),
+      subscribe: (worker, deliver) => dispatcher.subscribe(worker, deliver),
+      watch: (listener) => ledger.audience.watch(listener),
+      configure: (given) => (configure(given), store()),
       idle: (signal) => this.#idle(signal),
+      counts: () => this.#counts(),
+      info: () => this.#info(),
+      workers: async () => dispatcher.workers(),
+      get: (id) => inspector.get(id),
+      list: (state, limit, after) => inspector.list(state, limit, after),
+      cancel: (id) => cancelTask(ledger, id),
+      retry: (id) => retryTask(ledger, id),
+      purge: (state) => purgeTasks(ledger, inspector, state),
+      destroy: () => destroyQueue(ledger, dispatcher),
+      schedule: (name, timing, task) => scheduler.set(name, timing, task),
+      unschedule: (name) => scheduler.remove(name),
+      schedules: () => scheduler.list(),
     }
   }
 
@@ -47,18 +87,9 @@ export class EmbeddedQueue {
 
   /** Call it once the storage is closed. */
   async stop(): Promise<void> {
-    await Promise.all([this.#promoter.stop(), this.#dispatcher.stop(), this.#ledger.synced()])
-  }
-
-  async #add(newTasks: readonly NewTask[], tx: AnyTransaction | undefined, handle: Handle): Promise<string[]> {
-    const ledger = this.#ledger
-    const { storage } = ledger
-    const now = storage.clock.wall()
-    const tasks = newTasks.map((task) => created(task, storage.epoch, ++storage.sequence, now))
-    const write = { fill: (change: Change) => tasks.forEach((task) => change.insert(task)) }
-    if (tx) ledger.stage(write, tx, handle)
-    else await ledger.write(write, ledger.settings.sync, handle)
-    return tasks.map(idOf)
+    const { delayed, done } = this.#sweepers
+    this.#scheduler.stop()
+    await Promise.all([delayed.stop(), done.stop(), this.#dispatcher.stop(), this.#ledger.synced()])
   }
 
   async #counts(): Promise<TaskCounts> {
@@ -66,6 +97,13 @@ export class EmbeddedQueue {
     const { ready, delayed, dead } = this.#ledger.counts
     const { active } = this.#dispatcher
     return { ready: ready - active, delayed, active, dead }
+  }
+
+  async #info(): Promise<QueueInfo> {
+    const counts = await this.#counts()
+    const { paused = false, ...options } = structuredClone(this.#ledger.settings)
+    const oldestReadyAt = counts.ready > 0 ? await this.#inspector.oldestReadyAt() : undefined
+    return { counts, paused, options, ...(oldestReadyAt !== undefined && { oldestReadyAt }) }
   }
 
   get #isIdle(): boolean {
@@ -90,7 +128,7 @@ export class EmbeddedQueue {
   #applied(arrivals: readonly StoredTask[]): void {
     for (const task of arrivals) {
       if (task.shelf === 'ready') this.#dispatcher.ready.extend(task.priority, task.order, task.order)
-      else if (task.shelf === 'delayed') this.#promoter.expect(task)
+      else if (task.shelf === 'delayed' || task.shelf === 'done') this.#sweepers[task.shelf].expect(task)
     }
     if (arrivals.length > 0) this.#dispatcher.wake()
     if (this.#idleWaiters.size > 0 && this.#isIdle) for (const end of this.#idleWaiters) end()

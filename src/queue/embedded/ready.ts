@@ -1,4 +1,5 @@
 import type { StoredTask } from './format.js'
+import type { Stretch } from './keys.js'
 import type { Ledger } from './ledger.js'
 
 /** The tasks of one priority that have not been taken: those at the positions from `next` to `last`. */
@@ -43,8 +44,32 @@ export class ReadyTasks {
     this.#returned.splice(this.#returned.findLastIndex(goesLater) + 1, 0, task)
   }
 
-  /** The next task, if it is in memory. */
-  take(): StoredTask | undefined {
+  /** Where the tasks lie, together with `others` that wait under a claim mark. The highest lane is first. */
+  stretches(others: readonly StoredTask[]): Stretch[] {
+    const lanes = new Map(this.#lanes.map((lane) => [lane.priority, { ...lane }]))
+    for (const { priority, order } of [...this.#returned, ...others]) {
+      const { next = order, last = order } = lanes.get(priority) ?? {}
+      lanes.set(priority, { priority, next: Math.min(next, order), last: Math.max(last, order) })
+    }
+    const sorted = [...lanes.values()].toSorted((a, b) => b.priority - a.priority)
+    return sorted.map(({ priority, next, last }) => this.#ledger.keys.lane(priority, next, last))
+  }
+
+  /** The next task as it is stored now, if it is in memory. */
+  takeCurrent(): StoredTask | undefined {
+    for (let seen; (seen = this.#take());) {
+      try {
+        const task = this.#ledger.current(seen)
+        if (task) return task
+      } catch (error) {
+        this.putBack(seen)
+        throw error
+      }
+    }
+    return undefined
+  }
+
+  #take(): StoredTask | undefined {
     const lane = this.#lanes.at(-1)
     const returned = this.#returned.at(-1)
     if (returned && (!lane || returned.priority >= lane.priority)) return this.#returned.pop()
@@ -65,7 +90,7 @@ export class ReadyTasks {
 
   /** Reads on in the highest lane. One read at a time, and only if {@link wantsRead}. */
   async read(): Promise<void> {
-    const { storage, keys } = this.#ledger
+    const { keys } = this.#ledger
     const lane = this.#lanes[this.#lanes.length - 1]
     const { priority, last } = lane
     if (lane === this.#readLane) this.#runLength = Math.min(this.#runLength * 2, LONGEST_RUN)
@@ -76,8 +101,7 @@ export class ReadyTasks {
       this.#runs = []
       this.#runLength = SHORTEST_RUN
     }
-    const from = Buffer.from(keys.ready(priority, this.#readTo + 1))
-    const tasks = await storage.read(keys, 'ready', from, keys.ready(priority, last), this.#runLength)
+    const tasks = await this.#ledger.readAhead(keys.lane(priority, this.#readTo + 1, last), this.#runLength)
     this.#readTo = tasks.at(-1)?.order ?? last
     if (tasks.length > 0) this.#runs.push(tasks.toReversed())
     else if (this.#runs.length === 0) this.#advance(lane, last)

@@ -1,12 +1,11 @@
-import type { Delivery } from '../task-store.js'
+import type { WorkerInfo } from '../reports.js'
+import type { Delivery, WorkerSpec } from '../task-store.js'
 import type { Lease } from './lease.js'
 
 export const NO_SLOT = -1
 
 /** A worker, as its queue sees it. */
-export interface Member {
-  readonly id: string
-  readonly prefetch: number
+export interface Member extends WorkerSpec {
   readonly deliver: (delivery: Delivery) => void
   /** Each takes one of its `prefetch` slots. A Set with this turnover would carry dead leases into the old heap. */
   readonly leases: Lease[]
@@ -35,6 +34,12 @@ export class Roster {
 
   leases(): Lease[] {
     return this.#members.flatMap((member) => member.leases)
+  }
+
+  describe(): WorkerInfo[] {
+    return this.#members.map(({ id, prefetch, leases, host, pid, startedAt }) => {
+      return { id, prefetch, active: leases.length, host, pid, startedAt }
+    })
   }
 
   /** How many more tasks the workers can take. */

@@ -6,16 +6,8 @@ import { RockeryError } from '../../store/errors.js'
 import type { Family } from '../../store/family.js'
 import { reservedFamily } from '../../store/internal.js'
 import type { Clock } from '../clock.js'
-import {
-  CEILING_KEY,
-  decodeCounter,
-  decodeTask,
-  FORMAT_VERSION,
-  VERSION_KEY,
-  type Keys,
-  type Shelf,
-  type StoredTask,
-} from './format.js'
+import { CEILING_KEY, decodeCounter, FORMAT_VERSION, type StoredTask, VERSION_KEY } from './format.js'
+import type { Keys, Stretch } from './keys.js'
 
 /** The reserved families, as one handle of the database has them. */
 export interface Handle {
@@ -78,15 +70,15 @@ export class Storage {
     return this.sequence > this.ceiling ? this.sequence + RESERVATION : undefined
   }
 
-  /** The first tasks from `gte` to `lte`: at most `limit`, and fewer if they are large. None means there are none. */
-  async read(keys: Keys, shelf: Shelf, gte: Buffer, lte: Buffer, limit: number): Promise<StoredTask[]> {
+  /** The first tasks of a stretch: at most `limit`, and fewer if they are large. None means there are none. */
+  async read(keys: Keys, { gte, lte }: Stretch, limit: number): Promise<StoredTask[]> {
     const tasks: StoredTask[] = []
     const cursor = this.handle.tasks.iterator({ gte, lte, limit })
     try {
       for (let size = 0; size < READ_SIZE && tasks.length < limit;) {
         const entries = await cursor.nextMany(READ_STEP)
         for (const { key, value } of entries) {
-          tasks.push(decodeTask(shelf, keys.orderIn(shelf, key), value))
+          tasks.push(keys.decode(key, value))
           size += value.length
         }
         if (entries.length < READ_STEP) break

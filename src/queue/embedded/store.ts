@@ -32,6 +32,7 @@ export async function openEmbeddedStore(db: Database<unknown, unknown>, clock: C
     owners.set(id, owner)
     return {
       queue: (name, settings) => owner.queue(name).open(handle, settings),
+      queues: async () => owner.names(),
       close: () =>
         inTurn(async () => {
           if (owner.storage.handles.length > 1) return owner.leave(handle)
@@ -74,6 +75,10 @@ class Owner {
     let queue = this.#queues.get(name)
     if (!queue) this.#queues.set(name, (queue = new EmbeddedQueue(name, stored, this.storage, this.#quarantine)))
     return queue
+  }
+
+  names(): string[] {
+    return [...this.#queues].flatMap(([name, queue]) => (queue.exists ? [name] : [])).toSorted()
   }
 
   /** Goes on with the other handles. */

@@ -1,33 +1,80 @@
-// The life of a stored task.
+// The life of a stored task. Each transition is part of one atomic write.
 //
-//                     claim             ack
-//     add → ready ───────────→ active ───────→ gone
-//            ↑ ↑                │ │ │
-//            │ └────────────────┘ │ └────────→ dead     no attempt left, or a payload that cannot be decoded
-//            │   time-out,        │ nack
-//            │   release, crash   ↓
-//            └──────────────── delayed
-//                    due
+//               its group's turn          claim             ack
+//     add → behind ─────────────→ ready ───────→ active ─────────→ gone, or done for `keepDone`
+//             ↑                    ↑ ↑            │ │ │
+//             │                    │ └────────────┘ │ └──────────→ dead    no attempt left, `fail`, or bad bytes
+//             │ due, not the head  │   time-out,    │ nack,          │
+//             │                    │   close, crash ↓ snooze         │ retry: as if added again
+//             └────────────────────┴──────────── delayed ← add       ↓
+//                                        due
 import { backoffDelay } from '../backoff.js'
 import { DEFAULT_ATTEMPTS } from '../options.js'
-import type { Failure, NewTask, QueueSettings, Settlement } from '../task-store.js'
+import type { Failure } from '../reports.js'
+import type { NewTask, QueueSettings, Settlement } from '../task-store.js'
 import type { Change } from './change.js'
-import { MAX_ORDER, type Details, type Shelf, type StoredTask } from './format.js'
+import { amended, type Details, idOf, MAX_ORDER, type StoredTask } from './format.js'
+import { admit, holderOf, setSuccessor, successorOf, unlink } from './links.js'
 
 const CRASH: Failure = { message: 'The process ended while the task was active.' }
+const NACKED: Failure = { message: 'The handler nacked the task.' }
 
-export function created(task: NewTask, epoch: number, serial: number, addedAt: number): StoredTask {
-  const { payload, priority, attempts } = task
-  const details = attempts === undefined ? undefined : { attempts }
-  return { shelf: 'ready', order: 0, epoch, serial, priority, addedAt, details, payload }
+const timeOrder = (time: number): number => Math.min(Math.ceil(time), MAX_ORDER)
+
+export function created(
+  { payload, priority, extras }: NewTask,
+  epoch: number,
+  serial: number,
+  now: number,
+): StoredTask {
+  const task: StoredTask = {
+    shelf: 'ready',
+    order: 0,
+    epoch,
+    serial,
+    priority,
+    addedAt: now,
+    details: undefined,
+    payload,
+  }
+  if (!extras) return task
+  const { attempts, group, key, delay = 0, runAt = now + delay } = extras
+  const details = (attempts ?? group ?? key) === undefined ? undefined : { attempts, group, key }
+  return runAt > now ? { ...task, details, shelf: 'delayed', order: timeOrder(runAt) } : { ...task, details }
+}
+
+/** Where an add has ended up: the task whose id it gives, and the one that will run its data. */
+export interface Added {
+  readonly holder: StoredTask
+  readonly runner: StoredTask
+}
+
+/** Stores a new task. If another holds its key, says what became of it. */
+export function add(change: Change, task: StoredTask, keepLast: boolean | undefined): Added | undefined {
+  if (!task.details) return void change.insert(task)
+  const { key } = task.details
+  const holder = key === undefined ? undefined : holderOf(change, key)
+  if (key === undefined || !holder) return void admit(change, task)
+  if (!keepLast) return { holder, runner: holder }
+  const successor = successorOf(change, key)
+  if (successor || change.isActive(holder)) {
+    const runner = successor ? { ...successor, payload: task.payload } : task
+    setSuccessor(change, key, runner)
+    return { holder, runner }
+  }
+  change.edit()
+  change.rewrite({ ...holder, payload: task.payload })
+  return { holder, runner: holder }
 }
 
 /** The number of the task's current delivery if it is active, and else of its next. */
 export const attemptOf = (task: StoredTask): number => (task.details?.spent ?? 0) + 1
 
-export function isLastAttempt(task: StoredTask, settings: QueueSettings): boolean {
-  return attemptOf(task) >= (task.details?.attempts ?? settings.attempts ?? DEFAULT_ATTEMPTS)
-}
+export const attemptsOf = (task: StoredTask, settings: QueueSettings): number =>
+  task.details?.attempts ?? settings.attempts ?? DEFAULT_ATTEMPTS
+
+export const isLastAttempt = (task: StoredTask, settings: QueueSettings): boolean =>
+  attemptOf(task) >= attemptsOf(task, settings)
 
 /** The task as it waits in its old place, under the claim mark. */
 export const returned = (task: StoredTask, details?: Details): StoredTask =>
@@ -38,45 +85,86 @@ export function reclaim(change: Change, task: StoredTask): void {
   change.rewrite(amended(task, { returned: undefined }))
 }
 
-export function settle(
-  change: Change,
-  task: StoredTask,
-  settlement: Settlement,
-  worker: string,
-  settings: QueueSettings,
-  now: number,
-): void {
-  if (settlement.type === 'ack') return change.remove(task)
-  if (settlement.type === 'release') return change.rewrite(returned(task))
-  const spent = attemptOf(task)
-  const failed = amended(task, { spent, error: settlement.error, worker, returned: undefined, suspect: undefined })
-  if (settlement.type === 'fail' || isLastAttempt(task, settings)) return move(change, failed, 'dead', now)
-  const delay = settlement.delay ?? backoffDelay(spent, settings.backoff)
-  if (delay === 0) return move(change, failed, 'ready', 0)
-  move(change, failed, 'delayed', Math.min(Math.ceil(now + delay), MAX_ORDER))
+/** What a delivery leaves in its task's record. */
+export interface Delivered {
+  readonly task: StoredTask
+  readonly worker: string
+  readonly progress: Buffer | undefined
 }
 
+export function settle(change: Change, delivered: Delivered, settlement: Settlement): void {
+  const { task } = delivered
+  if (settlement.type === 'ack') return complete(change, delivered, settlement)
+  if (settlement.type === 'cancel') return cancel(change, task)
+  if (settlement.type === 'release') return change.rewrite(returned(task))
+  const left = amended(task, { ...tracesOf(delivered), returned: undefined, suspect: undefined })
+  if (settlement.type === 'snooze') return postpone(change, left, settlement.delay)
+
+  const spent = attemptOf(task)
+  const error = settlement.error ?? NACKED
+  const failed = amended(left, { spent, error, worker: delivered.worker })
+  if (change.isWatched) change.report({ type: 'failed', id: idOf(task), attempt: spent, error })
+  if (settlement.type === 'fail' || isLastAttempt(task, change.settings)) return bury(change, failed, error)
+  postpone(change, failed, settlement.delay ?? backoffDelay(spent, change.settings.backoff))
+}
+
+const tracesOf = ({ progress }: Delivered): Details => (progress ? { progress: progress.toString('base64') } : {})
+
+function postpone(change: Change, task: StoredTask, delay: number): void {
+  if (delay === 0) change.move(task, 'ready', 0)
+  else change.move(task, 'delayed', timeOrder(change.now + delay))
+}
+
+function complete(change: Change, delivered: Delivered, { result, lost }: Settlement & { type: 'ack' }): void {
+  const { task } = delivered
+  finish(change, task)
+  if (change.isWatched) change.report({ type: 'completed', id: idOf(task), attempt: attemptOf(task), result, lost })
+  const { keepDone } = change.settings
+  if (!keepDone) return
+  const details = { ...tracesOf(delivered), spent: attemptOf(task), finishedAt: change.now, resultSize: result?.length }
+  const payload = result ? Buffer.concat([task.payload, result]) : task.payload
+  change.insert({ ...amended(task, details), shelf: 'done', order: timeOrder(change.now + keepDone), payload })
+}
+
+function bury(change: Change, task: StoredTask, error: Failure): void {
+  finish(change, task)
+  change.insert({ ...task, shelf: 'dead', order: change.now })
+  if (change.isWatched) change.report({ type: 'dead', id: idOf(task), attempt: attemptOf(task) - 1, error })
+}
+
+/** Removes a task that has run for the last time, and lets those that waited for it go on. */
+function finish(change: Change, task: StoredTask): void {
+  change.remove(task)
+  const successor = task.details && unlink(change, task)
+  if (successor) admit(change, successor)
+}
+
+/** Removes a task of any shelf. What waited beside its key goes too, since `add` gave this task's id for it. */
+export function cancel(change: Change, task: StoredTask): void {
+  change.remove(task)
+  if (task.shelf === 'dead' || task.shelf === 'done') return
+  for (const gone of [task, unlink(change, task)]) {
+    if (gone && change.isWatched) change.report({ type: 'cancelled', id: idOf(gone), attempt: attemptOf(gone) })
+  }
+}
+
+/** A delayed task is due. */
 export function promote(change: Change, task: StoredTask): void {
-  move(change, task, 'ready', 0)
+  change.move(task, task.details?.place === undefined ? 'ready' : 'behind', 0)
+}
+
+/** Brings a dead task back, whose key must be free. */
+export function revive(change: Change, task: StoredTask): void {
+  change.remove(task)
+  admit(change, { ...amended(task, { spent: undefined, worker: undefined }), shelf: 'ready', order: 0 })
 }
 
 /** Charges the attempt that the last process died in. Gives the task, unless that was its last. */
-export function rescue(change: Change, task: StoredTask, settings: QueueSettings, now: number): StoredTask | undefined {
+export function rescue(change: Change, task: StoredTask): StoredTask | undefined {
   const details = { spent: attemptOf(task), error: CRASH }
-  if (isLastAttempt(task, settings)) {
-    move(change, amended(task, { ...details, suspect: undefined }), 'dead', now)
-    return undefined
-  }
+  if (isLastAttempt(task, change.settings))
+    return void bury(change, amended(task, { ...details, suspect: undefined }), CRASH)
   const suspect = returned(task, { ...details, suspect: true })
   change.rewrite(suspect)
   return suspect
-}
-
-function amended(task: StoredTask, details: Details): StoredTask {
-  return { ...task, details: { ...task.details, ...details } }
-}
-
-function move(change: Change, task: StoredTask, shelf: Shelf, order: number): void {
-  change.remove(task)
-  change.insert({ ...task, shelf, order })
 }

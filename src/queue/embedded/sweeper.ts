@@ -1,28 +1,32 @@
 import { overdue } from '../../store/pacing.js'
 import { Alarm } from '../clock.js'
-import { MAX_ORDER, type StoredTask } from './format.js'
+import type { Change } from './change.js'
+import { isLinked, MAX_ORDER, type StoredTask } from './format.js'
 import { RETRY_DELAY, type Ledger } from './ledger.js'
-import { promote } from './transitions.js'
 
-/** A place on the shelf of delayed tasks. */
+/** A place on a timed shelf. */
 type Place = Pick<StoredTask, 'order' | 'serial'>
 
 const TASKS_PER_WRITE = 256
 
-/** Makes delayed tasks ready as they fall due. Of those that wait, memory holds only the place of the first. */
-export class Promoter {
+/** Takes the tasks of a timed shelf as their time comes. Of those that wait, memory holds only the place of the first. */
+export class Sweeper {
   readonly #ledger: Ledger
+  readonly #shelf: 'delayed' | 'done'
+  readonly #take: (change: Change, task: StoredTask) => void
   readonly #alarm: Alarm
-  /** No delayed task lies before this, so a read from here steps over none that were deleted. */
+  /** No task lies before this, so a read from here steps over none that were deleted. */
   #first: Place | undefined
   #running: Promise<void> | undefined
 
-  constructor(ledger: Ledger) {
+  constructor(ledger: Ledger, shelf: 'delayed' | 'done', take: (change: Change, task: StoredTask) => void) {
     this.#ledger = ledger
+    this.#shelf = shelf
+    this.#take = take
     this.#alarm = new Alarm(ledger.storage.clock, 'wall', () => (this.#running ??= this.#run()))
   }
 
-  /** Notes that a delayed task may be stored at this place. */
+  /** Notes that a task may be stored at this place. */
   expect({ order, serial }: Place): void {
     const first = this.#first
     if (!first || (order - first.order || serial - first.serial) < 0) this.#first = { order, serial }
@@ -61,20 +65,25 @@ export class Promoter {
     else this.#alarm.set(time)
   }
 
-  /** Promotes one run of due tasks, if there are any. Gives the place to go on from. */
+  /** Takes one run of due tasks, if there are any. Gives the place to go on from. */
   async #step(from: Place): Promise<Place | undefined> {
     await overdue()
     const now = this.#ledger.storage.clock.wall()
     const due = from.order <= now ? await this.#read(from, now, TASKS_PER_WRITE) : []
     if (due.length === 0) return (await this.#read(from, MAX_ORDER, 1)).at(0)
-    await this.#ledger.write({ fill: (change) => due.forEach((task) => promote(change, task)) }, false)
+    const fill = (change: Change): void => {
+      for (const seen of due) {
+        // A task's links change with its neighbours, which is no edit.
+        const task = isLinked(seen) ? change.reread(seen) : this.#ledger.current(seen)
+        if (task) this.#take(change, task)
+      }
+    }
+    await this.#ledger.write({ fill }, false)
     const { order, serial } = due[due.length - 1]
     return { order, serial: serial + 1 }
   }
 
   #read(from: Place, until: number, limit: number): Promise<StoredTask[]> {
-    const { storage, keys } = this.#ledger
-    const first = Buffer.from(keys.timed('delayed', from.order, from.serial))
-    return storage.read(keys, 'delayed', first, keys.timed('delayed', until, MAX_ORDER), limit)
+    return this.#ledger.readAhead(this.#ledger.keys.shelf(this.#shelf, from, until), limit)
   }
 }

@@ -1,0 +1,86 @@
+// Adding tasks.
+import { show } from '../../store/arguments.js'
+import { RockeryError } from '../../store/errors.js'
+import type { AnyTransaction, Ending, NewTask } from '../task-store.js'
+import type { Change } from './change.js'
+import { idOf, type StoredTask } from './format.js'
+import type { Ledger } from './ledger.js'
+import type { Handle } from './storage.js'
+import { add, created } from './transitions.js'
+
+export function numbered({ storage }: Ledger, newTasks: readonly NewTask[]): StoredTask[] {
+  const now = storage.clock.wall()
+  return newTasks.map((task) => created(task, storage.epoch, ++storage.sequence, now))
+}
+
+function checkRoom(ledger: Ledger, growth: number): void {
+  if (growth <= 0 || ledger.hasRoomFor(growth)) return
+  const message = `The queue ${show(ledger.name)} is full: its maxLength is ${ledger.settings.maxLength}. Add again later.`
+  throw new RockeryError('QUEUE_FULL', message)
+}
+
+export async function addTasks(
+  ledger: Ledger,
+  handle: Handle,
+  newTasks: readonly NewTask[],
+  tx: AnyTransaction | undefined,
+): Promise<string[]> {
+  const tasks = numbered(ledger, newTasks)
+  const ids = tasks.map(idOf)
+  const fill = (change: Change): void => {
+    const before = change.growth
+    for (let index = 0; index < tasks.length; index++) {
+      const added = add(change, tasks[index], newTasks[index].extras?.keepLast)
+      if (added && !tx) ids[index] = idOf(added.holder)
+    }
+    if (change.growth > before) checkRoom(ledger, change.growth)
+  }
+  if (tx) stageTasks(ledger, handle, tx, tasks, ids, fill)
+  else await ledger.write({ fill }, ledger.settings.sync, handle)
+  return ids
+}
+
+/** The ids are needed before the commit. The transaction itself reads who holds each key, so it runs again if that changes. */
+function stageTasks(
+  ledger: Ledger,
+  handle: Handle,
+  tx: AnyTransaction,
+  tasks: StoredTask[],
+  ids: string[],
+  fill: (change: Change) => void,
+): void {
+  const stage = ledger.stage(tx, handle)
+  const taken = new Map<string, string>()
+  let growth = 0
+  tasks.forEach(({ details }, index) => {
+    const key = details?.key
+    if (key === undefined) return void growth++
+    const stored = (): string | undefined => tx.cf(handle.tasks).getSync(ledger.keys.holder(key))?.toString()
+    const holder = taken.get(key) ?? (stage.holders.has(key) ? stage.holders.get(key) : stored())
+    if (holder === undefined) growth++
+    taken.set(key, (ids[index] = holder ?? ids[index]))
+  })
+  if (growth > 0) checkRoom(ledger, stage.growth + growth)
+  stage.growth += growth
+  for (const [key, id] of taken) stage.holders.set(key, id)
+  stage.writes.push({ fill })
+}
+
+export function runTask(ledger: Ledger, handle: Handle, newTask: NewTask, signal: AbortSignal): Promise<Ending> {
+  let stopWaiting: (() => void) | undefined
+  let abort!: () => void
+  return new Promise<Ending>((resolve, reject) => {
+    abort = () => reject(signal.reason)
+    signal.addEventListener('abort', abort)
+    const [task] = numbered(ledger, [newTask])
+    const fill = (change: Change): void => {
+      const added = add(change, task, newTask.extras?.keepLast)
+      checkRoom(ledger, change.growth)
+      stopWaiting = ledger.audience.await(idOf(added?.runner ?? task), resolve)
+    }
+    ledger.write({ fill }, ledger.settings.sync, handle).catch(reject)
+  }).finally(() => {
+    stopWaiting?.()
+    signal.removeEventListener('abort', abort)
+  })
+}
