@@ -6,17 +6,17 @@ import { ManualClock } from './clock.js'
 
 /**
  * Starts queues in a database of this process. A deployment gives `{ messaging, db, clock, restart }`, where
- * `restart()` stops everything cleanly and gives the same again, on the same data.
+ * `restart({ queues }?)` stops everything cleanly and gives the same again, on the same data.
  */
 export async function embedded(t) {
   const path = join(temporaryFolder(t), 'db')
   const clock = new ManualClock()
-  async function start() {
+  async function start(options) {
     const db = await open(path)
-    const messaging = await openMessagingOn(clock, { db })
+    const messaging = await openMessagingOn(clock, { ...options, db })
     const stop = () => messaging.close({ timeout: 0 }).then(() => db.close())
     t.teardown(stop)
-    return { messaging, db, clock, restart: () => stop().then(start) }
+    return { messaging, db, clock, restart: (next) => stop().then(() => start(next)) }
   }
   return start()
 }

@@ -50,3 +50,22 @@ export async function reaches(queue, some) {
 }
 
 export const range = (length) => Array.from({ length }, (_, index) => index)
+
+/** Waits until `isSo()` gives something truthy. */
+export async function until(isSo) {
+  while (!(await isSo())) await new Promise(setImmediate)
+}
+
+export const listData = async (queue, state, options) => (await queue.list(state, options)).map((task) => task.data)
+
+/** Adds a task to a queue that has no other ready, and has it die. Gives its id. */
+export async function addDead(queue, data, options) {
+  const id = await queue.add(data, options)
+  const worker = manualWorker(queue)
+  const run = await worker.next()
+  const closed = worker.close()
+  await run.task.fail(new Error('no'))
+  run.resolve()
+  await closed
+  return id
+}

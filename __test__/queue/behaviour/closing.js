@@ -85,7 +85,10 @@ export default function closing(test) {
     const idle = t.throwsAsync(queue.idle(), CLOSED)
     await messaging[Symbol.asyncDispose]()
     await idle
-    const calls = [queue.add(1), queue.addMany([1]), queue.counts(), queue.idle()]
+    const calls = [queue.add(1), queue.addMany([1]), queue.counts(), queue.idle(), queue.run(1), queue.info()]
+    calls.push(queue.get('x'), queue.list('ready'), queue.cancel('x'), queue.retry('x'), queue.purge('dead'))
+    calls.push(queue.pause(), queue.resume(), queue.destroy(), queue.workers(), messaging.queues())
+    calls.push(queue.schedule('s', { every: 1 }, 1), queue.unschedule('s'), queue.schedules())
     await Promise.all(calls.map((call) => t.throwsAsync(call, CLOSED)))
     t.throws(() => queue.work(() => {}), CLOSED)
     t.throws(() => messaging.queue('jobs'), CLOSED)

@@ -154,9 +154,9 @@ export default function delivery(test) {
     t.deepEqual(await queue.counts(), counts({ dead: 1 }))
   })
 
-  test('a queue with sync delivers and settles', async (t, { messaging, db }) => {
+  test('a queue with sync delivers and settles', async (t, { messaging }) => {
     const queue = messaging.queue('careful', { sync: true })
-    await Promise.all([...range(20).map((n) => queue.add(n)), db.tx((tx) => queue.add(20, { tx }))])
+    await Promise.all(range(21).map((n) => queue.add(n)))
     t.deepEqual(await drainData(queue, { prefetch: 5 }), range(21))
   })
 

@@ -1,19 +1,61 @@
 // What queues do on every deployment.
 import ava from 'ava'
 import closing from './closing.js'
+import control from './control.js'
+import deadTasks from './dead-tasks.js'
+import delays from './delays.js'
 import delivery from './delivery.js'
+import events from './events.js'
+import groups from './groups.js'
+import inspection from './inspection.js'
+import keys from './keys.js'
+import leases from './leases.js'
+import { maxLength, rateLimit } from './limits.js'
 import misuse from './misuse.js'
 import order from './order.js'
+import results from './results.js'
 import retries from './retries.js'
+import schedules from './schedules.js'
+import settings from './settings.js'
+import transactionOptions from './transaction-options.js'
 import transactions from './transactions.js'
 
-/** Declares the suite. Each test gets what `deploy(t)` gives, and a `queue` on it. */
-export function queueBehaviour(deploy) {
-  function test(title, body) {
-    ava.serial(title, async (t) => {
-      const deployment = await deploy(t)
-      await body(t, { ...deployment, queue: deployment.messaging.queue('jobs') })
-    })
+/** The topics under the name of their feature. */
+const FEATURES = {
+  delivery: [delivery, order, retries, leases, deadTasks, closing, settings, misuse],
+  delays: [delays],
+  control: [control],
+  inspection: [inspection],
+  groups: [groups],
+  keys: [keys],
+  rateLimit: [rateLimit],
+  maxLength: [maxLength],
+  results: [results],
+  events: [events],
+  schedules: [schedules],
+  transactions: [transactions, transactionOptions],
+}
+
+/**
+ * Declares the suite, less the features that the deployment `lacks`. Each test gets what `deploy(t)` gives, and a `queue`
+ * on it. One that uses features beyond its topic's names them: `test(title, ['groups'], body)`.
+ */
+export function queueBehaviour(deploy, { lacks = [] } = {}) {
+  function has(feature) {
+    if (!(feature in FEATURES)) throw new Error(`The suite has no feature '${feature}'.`)
+    return !lacks.includes(feature)
   }
-  for (const declare of [delivery, order, retries, transactions, closing, misuse]) declare(test)
+  lacks.forEach(has)
+
+  for (const feature of Object.keys(FEATURES).filter(has)) {
+    function test(title, ...rest) {
+      const [body, needs = []] = rest.toReversed()
+      if (!needs.every(has)) return
+      ava.serial(`${feature}: ${title}`, async (t) => {
+        const deployment = await deploy(t)
+        await body(t, { ...deployment, queue: deployment.messaging.queue('jobs') })
+      })
+    }
+    for (const declare of FEATURES[feature]) declare(test)
+  }
 }

@@ -25,7 +25,7 @@ export default function order(test) {
         queue = deployment.messaging.queue('jobs')
       } else if (add) {
         const addAll = (tx) => queue.addMany(Array(add).fill(0), { priority, tx })
-        const ids = await (inTx ? deployment.db.tx(addAll) : addAll())
+        const ids = await (inTx && deployment.db ? deployment.db.tx(addAll) : addAll())
         expect(ids.map((id) => ({ id, priority, attempt: 1 })))
       } else if (ready.length > 0) {
         const held = ready.splice(0, take)

@@ -145,6 +145,8 @@ export default function retries(test) {
     const taken = await b.next()
     await t.throwsAsync(lost.task.ack(), STALE)
     await t.throwsAsync(lost.task.nack(), STALE)
+    const calls = [lost.task.extend(), lost.task.progress(1), lost.task.snooze(1), lost.task.fail('no')]
+    await Promise.all(calls.map((call) => t.throwsAsync(call, STALE)))
     lost.resolve()
     await a.close()
     t.deepEqual(await queue.counts(), counts({ active: 1 }))

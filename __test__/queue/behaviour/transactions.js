@@ -9,7 +9,7 @@ function putAndAck(tx, key, value, task) {
 }
 
 /** Runs `body` in a transaction whose first attempt meets a conflict. Gives what the last attempt returned. */
-function withConflict(db, body) {
+export function withConflict(db, body) {
   let attempt = 0
   return db.tx(async (tx) => {
     await tx.get('contested')
