@@ -31,7 +31,11 @@ export async function addTasks(
     const before = change.growth
     for (let index = 0; index < tasks.length; index++) {
       const added = add(change, tasks[index], newTasks[index].extras?.keepLast)
-      if (added && !tx) ids[index] = idOf(added.holder)
+      if (!added) continue
+      const holder = idOf(added.holder)
+      if (!tx) ids[index] = holder
+      // The key was taken after the transaction read it. Only one that writes something is checked for conflicts.
+      else if (holder !== ids[index]) change.write(change.keys.holder(added.holder.details!.key!), holder)
     }
     if (change.growth > before) checkRoom(ledger, change.growth)
   }
