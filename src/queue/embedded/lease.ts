@@ -76,7 +76,8 @@ export class Lease implements Delivery, Delivered {
 
   get wantsResult(): boolean {
     const { settings, isWatched } = this.#lessor.ledger
-    return isWatched || Boolean(settings.keepDone)
+    // A run can join a task by its key until the ack is written.
+    return isWatched || Boolean(settings.keepDone) || this.task.details?.key !== undefined
   }
 
   get signal(): AbortSignal {
