@@ -41,6 +41,7 @@ export class Queue<T = unknown, Result = unknown> {
   readonly name: string
   readonly #queueStore: QueueStore
   readonly #codec: Codec<T>
+  readonly #dataName: string
   readonly #scope: Scope
   readonly #listeners: Listeners
 
@@ -49,6 +50,7 @@ export class Queue<T = unknown, Result = unknown> {
     this.name = name
     this.#queueStore = store
     this.#codec = codec
+    this.#dataName = `data of a task for the queue ${show(name)}`
     this.#scope = scope
     this.#listeners = new Listeners(store, scope.signal)
   }
@@ -228,7 +230,7 @@ export class Queue<T = unknown, Result = unknown> {
 
   #newTask(data: Input<T>, options: TaskOptions): NewTask {
     return {
-      payload: pack(this.#codec, data as T, 'data of a task'),
+      payload: pack(this.#codec, data as T, this.#dataName),
       priority: options.priority ?? 0,
       extras: extrasOf(options),
     }
