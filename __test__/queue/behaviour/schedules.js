@@ -42,7 +42,7 @@ export default function schedules(test) {
     'a time that the clocks skip fires once': [
       paris('30 2 * * *'),
       '03-30T00:00',
-      ['03-30T01:30', '03-31T01:30', '04-01T00:30'],
+      ['03-30T01:30', '03-31T01:00', '04-01T00:30'],
     ],
     'a time that the clocks repeat fires once': [
       { cron: '30 1 * * *', timezone: 'America/New_York' },
