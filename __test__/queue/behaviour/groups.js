@@ -32,6 +32,18 @@ export default function groups(test) {
     t.deepEqual(await drainData((await restart()).messaging.queue('jobs')), ['c1', 'a1', 'b1', 'a2', 'b2', 'a3'])
   })
 
+  test('an urgent group runs to its end before a backlog', async (t, { queue }) => {
+    await queue.addMany(['x', 'y'])
+    await queue.addMany(['a1', 'a2', 'a3'], { group: 'a', priority: 1 })
+    const worker = manualWorker(queue)
+    for (const data of ['a1', 'a2', 'a3', 'x', 'y']) {
+      const run = await worker.next()
+      t.is(run.task.data, data)
+      await queue.add('z')
+      run.resolve()
+    }
+  })
+
   test('a delayed task holds back the rest of its group, and only those', ['delays'], async (t, { queue, clock }) => {
     await queue.addMany(['a1', 'a2', 'a3', 'b1'], (data) => ({ group: data[0], delay: { a1: 100, a2: 50 }[data] }))
     const seen = []

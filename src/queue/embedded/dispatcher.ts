@@ -156,7 +156,10 @@ export class Dispatcher implements Lessor {
     this.#isScheduled = false
     if (this.ledger.storage.closed) return
     if (this.#recorded.length > 0) this.#start()
-    this.#write(this.#isResting || this.#holds > 0 || this.ledger.settings.paused ? [] : this.#claim())
+    // A freed slot must not go to a lesser task while a more urgent one is on its way to being ready.
+    const defers = this.#settling.some((lease) => lease.mayReadyTask && this.ready.isBelow(lease.task.priority))
+    this.#write(defers || this.#isResting || this.#holds > 0 || this.ledger.settings.paused ? [] : this.#claim())
+    if (defers) void this.ledger.written().then(this.wake)
   }
 
   #start(): void {

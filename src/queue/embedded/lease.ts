@@ -80,6 +80,11 @@ export class Lease implements Delivery, Delivered {
     return isWatched || Boolean(settings.keepDone) || this.task.details?.key !== undefined
   }
 
+  /** Whether the settlement being written may make a task ready: this one, or the next of its group. */
+  get mayReadyTask(): boolean {
+    return this.#writing?.type !== 'ack' || this.task.details?.group !== undefined
+  }
+
   get signal(): AbortSignal {
     this.#controller ??= new AbortController()
     if (this.#aborted) this.#controller.abort(this.#aborted)

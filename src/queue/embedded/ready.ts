@@ -55,6 +55,12 @@ export class ReadyTasks {
     return sorted.map(({ priority, next, last }) => this.#ledger.keys.lane(priority, next, last))
   }
 
+  /** Whether tasks wait, and all of them have a lower priority than this. */
+  isBelow(priority: number): boolean {
+    const highest = this.#lanes.at(-1)?.priority
+    return highest !== undefined && highest < priority
+  }
+
   /** The next task as it is stored now, if it is in memory. */
   takeCurrent(): StoredTask | undefined {
     for (let seen; (seen = this.#take());) {
