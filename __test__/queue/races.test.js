@@ -6,7 +6,7 @@ import fc from 'fast-check'
 import { embedded } from './deployment.js'
 import { aDelay, aRestingState, assertNoRecords, aTransactionEnd, eventually, forAll, kind } from './programs.js'
 import { list, listAll, someTaskOptions, transact, weighted } from './programs.js'
-import { counts } from './workers.js'
+import { counts, manualWorker } from './workers.js'
 
 const index = fc.nat()
 const anEnd = fc.constantFrom('return', 'return', 'commits', 'reruns', 'throws', 'nack', 'snooze', 'fail', 'hang')
@@ -189,4 +189,18 @@ test('racing calls lose, double and leave behind no task', async (t) => {
   }
   await forAll([fc.constantFrom(0, 50), list(aStep, 300)], run, 30)
   t.true(runs > 0)
+})
+
+test('an add after a keepLast add and an ack in one transaction gives the id of the task that runs', async (t) => {
+  const { db, messaging } = await embedded(t)
+  const queue = messaging.queue('jobs')
+  await queue.add('first', { key: 'k' })
+  const worker = manualWorker(queue, { prefetch: 2 })
+  const { task } = await worker.next()
+  const id = await db.tx(async (tx) => {
+    await queue.add('second', { key: 'k', keepLast: true, tx })
+    await task.ack({ tx })
+    return queue.add('third', { key: 'k', tx })
+  })
+  t.like((await worker.next()).task, { id, data: 'second' })
 })

@@ -39,7 +39,7 @@ export async function addTasks(
     }
     if (change.growth > before) checkRoom(ledger, change.growth)
   }
-  if (tx) stageTasks(ledger, handle, tx, tasks, ids, fill)
+  if (tx) stageTasks(ledger, handle, tx, newTasks, ids, fill)
   else await ledger.write({ fill }, ledger.settings.sync, handle)
   return ids
 }
@@ -49,19 +49,20 @@ function stageTasks(
   ledger: Ledger,
   handle: Handle,
   tx: AnyTransaction,
-  tasks: StoredTask[],
+  tasks: readonly NewTask[],
   ids: string[],
   fill: (change: Change) => void,
 ): void {
   const stage = ledger.stage(tx, handle)
   const taken = new Map<string, string>()
   let growth = 0
-  tasks.forEach(({ details }, index) => {
-    const key = details?.key
+  tasks.forEach(({ extras }, index) => {
+    const key = extras?.key
     if (key === undefined) return void growth++
     const stored = (): string | undefined => tx.cf(handle.tasks).getSync(ledger.keys.holder(key))?.toString()
     const holder = taken.get(key) ?? (stage.holders.has(key) ? stage.holders.get(key) : stored())
     if (holder === undefined) growth++
+    else if (extras?.keepLast && !stage.successors.has(key)) stage.successors.set(key, ids[index])
     taken.set(key, (ids[index] = holder ?? ids[index]))
   })
   if (growth > 0) checkRoom(ledger, stage.growth + growth)

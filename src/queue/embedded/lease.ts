@@ -190,7 +190,7 @@ export class Lease implements Delivery, Delivered {
       // The key passes to the task that waits beside it, if any. Read by the transaction, which so depends on it.
       const { keys, storage } = this.#lessor.ledger
       const successor = tx.cf(storage.handle.tasks).getSync(keys.successor(key))
-      stage.holders.set(key, successor && idOf(decodeTask('ready', 0, successor)))
+      stage.holders.set(key, successor ? idOf(decodeTask('ready', 0, successor)) : stage.successors.get(key))
     }
     stage.growth--
     stage.writes.push({ fill, outcome })

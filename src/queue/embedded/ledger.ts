@@ -34,6 +34,8 @@ export interface Stage {
   readonly writes: Write[]
   /** The keys that it has taken or freed, and the id of their holder. */
   readonly holders: Map<string, string | undefined>
+  /** For each held key, the id of its first add with `keepLast`, which takes over if it acks the holder. */
+  readonly successors: Map<string, string>
   /** How many more unfinished tasks it expects. */
   growth: number
 }
@@ -157,7 +159,7 @@ export class Ledger implements Target {
     if (this.settings.sync) requireSync(tx)
     const known = this.#stages.get(attempt)
     if (known) return known
-    const stage: Stage = { writes: [], holders: new Map(), growth: 0 }
+    const stage: Stage = { writes: [], holders: new Map(), successors: new Map(), growth: 0 }
     const write: Write = {
       fill: (change) => stage.writes.forEach((part) => part.fill(change)),
       outcome: (stored) => stage.writes.forEach((part) => part.outcome?.(stored)),
