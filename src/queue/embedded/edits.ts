@@ -83,9 +83,14 @@ export function destroyQueue(ledger: Ledger, dispatcher: Dispatcher): Promise<vo
   return dispatcher.whileHeld(async () => {
     const { all } = ledger.leases
     while (all.length > 0) await Promise.all(all.map((lease) => lease.cancel()))
+    const { settings } = ledger
     await edit(ledger, (change) => {
       change.wipe()
       for (const id of ledger.audience.awaited) change.report({ type: 'cancelled', id, attempt: 0 })
+    }).catch((error) => {
+      // Memory dropped the settings as the write began, and the next write would store that.
+      ledger.configure({ ...settings, ...ledger.settings })
+      throw error
     })
   })
 }
