@@ -77,6 +77,8 @@ test('a part of the log that is gone gives NOT_FOUND, as does one that never was
   let db = await temporaryDatabase(t, text)
   await fill(db, ['a', 'b'])
   await db.close()
+  // RocksDB deletes the old log in the background, and a close waits for that.
+  await (await open(db.path)).close()
   db = await openAt(t, db.path, text)
   await t.throwsAsync(take(db.changes({ since: 1 }), 1), coded('NOT_FOUND', /keepChanges/))
   await db.put('c', 'c')
