@@ -1,79 +1,133 @@
 // The entry to messaging: picks a deployment from the options, and hands out its exchanges.
-import { systemClock, type Clock } from './queue/clock.js'
-import { openEmbeddedStore } from './queue/embedded/store.js'
-import { aName, checkedQueueOptions, closeRules, type CloseOptions, type QueueOptions } from './queue/options.js'
+import { onConnection, onDatabase, onPath } from './cluster/deployments.js'
+import type { Deployment } from './deployment.js'
+import { Caller } from './exchange/caller.js'
+import { Exchange, type ExchangeOptions } from './exchange/exchange.js'
+import { Service } from './exchange/service.js'
+import { anExchangeName, Topic } from './exchange/topic.js'
+import { type Clock, systemClock } from './queue/clock.js'
+import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOptions } from './queue/options.js'
 import { Queue } from './queue/queue.js'
 import { Scope } from './queue/scope.js'
-import type { TaskStore } from './queue/task-store.js'
-import { anObject, checked, checkedOptions, invalid, rule, type Rules } from './store/arguments.js'
-import type { Codec } from './store/codecs.js'
+import { aBoolean, anObject, anything, checked, checkedOptions, rule, type Rules } from './store/arguments.js'
+import { aCodec, type Codec } from './store/codecs.js'
 import type { Database } from './store/database.js'
+import { RockeryError } from './store/errors.js'
 import { beforeClose, isDatabase } from './store/internal.js'
 import { msgpack } from './store/msgpack.js'
+import { checkedPath, type OpenOptions, openRules } from './store/options.js'
 
-/** Options of {@link openMessaging}. */
+/** Options of {@link openMessaging}. Give one of `db`, `path` and `connect`. */
 export interface MessagingOptions {
-  /** The database that the queues live in. Its transactions can add and ack tasks. */
-  db: Database<unknown, unknown>
+  /** The queues live in this database, and its transactions can add and ack tasks. */
+  db?: Database<unknown, unknown>
+  /** With `db`: whether other processes may connect. Default `true`. */
+  share?: boolean
+  /** The folder of a database that any number of processes use. One owns it, and if that dies another takes over. */
+  path?: string | URL
+  /** With `path`: how to open the database on becoming its owner. */
+  database?: OpenOptions<unknown, unknown>
+  /** The folder of a database whose owner to go through, without ever becoming it. */
+  connect?: string | URL
   /** Queues to declare at once, by name, with their options. Plain JSON will do. */
   queues?: Record<string, QueueOptions>
 }
 
-const aDatabase = rule('a database from open()', isDatabase)
-const messagingRules: Rules<MessagingOptions> = { db: aDatabase, queues: anObject }
+const messagingRules: Rules<MessagingOptions> = {
+  db: rule('a database from open()', isDatabase),
+  share: aBoolean,
+  path: anything,
+  database: anObject,
+  connect: anything,
+  queues: anObject,
+}
 
 /** How long `db.close()` waits for running handlers. It has no option for this, and must not hang on a stuck one. */
 const DATABASE_CLOSE_TIMEOUT = 5000
 
-/** The queues of one database. Closing the database closes it too. */
+/** Queues, services and topics. Each comes into being at first use. Closing the database closes it too. */
 export class Messaging {
-  readonly #store: TaskStore
+  readonly #deployment: Deployment
   readonly #scope: Scope
   readonly #detach: () => void
+  /** By kind and name, so that an exchange keeps its codec when it is asked for again. */
   readonly #codecs = new Map<string, Codec<never, unknown>>()
+  readonly #callers = new Map<string, Caller>()
   #closed: Promise<void> | undefined
 
   /** @internal */
-  constructor(store: TaskStore, clock: Clock, detach: () => void) {
-    this.#store = store
-    this.#scope = new Scope(clock)
+  constructor(deployment: Deployment, clock: Clock, detach: () => void) {
+    this.#deployment = deployment
+    this.#scope = new Scope(clock, deployment.bus)
     this.#detach = detach
   }
 
-  /**
-   * The queue of this name, which comes into being at first use. A name has 1 to 255 bytes.
-   * Options that are given replace the queue's earlier ones, and those left out stay.
-   */
+  /** The queue of this name, of 1 to 255 bytes. Options that are given replace its earlier ones, and the rest stay. */
   queue<T = unknown, Result = unknown>(name: string, options?: QueueOptions<T>): Queue<T, Result> {
     checked('the name of a queue', name, aName)
-    const { codec: givenCodec, ...settings } = checkedQueueOptions(options)
+    const { codec, ...settings } = checkedQueueOptions(options)
     this.#scope.assertNotClosed()
-    if (givenCodec) this.#codecs.set(name, givenCodec)
-    const codec = (this.#codecs.get(name) ?? msgpack()) as Codec<T>
-    return new Queue(name, this.#store.queue(name, settings), codec, this.#scope)
+    return new Queue(
+      name,
+      this.#deployment.store.queue(name, settings),
+      this.#codec('queue', name, codec) as Codec<T>,
+      this.#scope,
+    )
   }
 
-  /** The names of the queues, in order. */
+  /** The service of this name, of 1 to 120 bytes. */
+  service<Request = unknown, Response = unknown, Question = unknown, Answer = unknown>(
+    name: string,
+    options?: ExchangeOptions,
+  ): Service<Request, Response, Question, Answer> {
+    return new Service(this.#exchange('service', name, options), () => {
+      this.#scope.assertNotClosed()
+      let caller = this.#callers.get(name)
+      if (!caller) this.#callers.set(name, (caller = new Caller(this.#deployment.bus, name, this.#scope.signal)))
+      return caller
+    })
+  }
+
+  /** The topic of this name, of 1 to 120 bytes. */
+  topic<T = unknown>(name: string, options?: ExchangeOptions<T>): Topic<T> {
+    return new Topic(this.#exchange('topic', name, options), this.#deployment.store)
+  }
+
+  /** The names of the queues, in order. Those of durable subscriptions are among them. */
   async queues(): Promise<string[]> {
     this.#scope.assertNotClosed()
-    return this.#store.queues()
+    return this.#deployment.store.queues()
   }
 
-  /** Closes every worker as {@link Worker.close} does, and waits for pending writes. The database stays open. */
+  /** Closes every worker, server and subscription, and waits for pending writes. A database given as `db` stays open. */
   async close(options?: CloseOptions): Promise<void> {
     await this.#scope.close(checkedOptions('close', options, closeRules))
-    await (this.#closed ??= this.#store.close().finally(this.#detach))
+    await (this.#closed ??= this.#deployment.close().finally(this.#detach))
   }
 
   /** Closes the messaging at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
   }
+
+  #exchange(kind: string, name: string, options: ExchangeOptions | undefined): Exchange {
+    checked(`the name of a ${kind}`, name, anExchangeName)
+    const { codec } = checkedOptions(kind, options, { codec: aCodec })
+    this.#scope.assertNotClosed()
+    return new Exchange(name, this.#deployment.bus, this.#scope, this.#codec(kind, name, codec))
+  }
+
+  #codec(kind: string, name: string, given: Codec<never, unknown> | undefined): Codec<unknown> {
+    if (given) this.#codecs.set(`${kind} ${name}`, given)
+    return (this.#codecs.get(`${kind} ${name}`) ?? msgpack()) as Codec<unknown>
+  }
 }
 
 /**
- * Opens the queues of a database. Tasks that were active when its last process died are ready again at once.
- * Fails with `READ_ONLY` on a database that cannot write, and with `UNSUPPORTED` if a newer version stored the queues.
+ * Opens the exchanges of a deployment. Tasks that were active when the last owner died are ready again at once.
+ *
+ * Fails with `READ_ONLY` on a database that cannot write, `UNSUPPORTED` if a newer version stored the queues,
+ * `UNAVAILABLE` if `connect` finds no owner, and `LOCKED` if `path` is held by a process that does not share it.
  *
  * @example
  * const messaging = await openMessaging({ db })
@@ -85,21 +139,20 @@ export function openMessaging(options: MessagingOptions): Promise<Messaging> {
 
 /** @internal */
 export async function openMessagingOn(clock: Clock, options: MessagingOptions): Promise<Messaging> {
-  const { db, queues = {} } = checkedOptions('openMessaging', options, messagingRules)
-  const declared = Object.entries(queues).map(([name, given]) => {
-    return [checked('the name of a queue', name, aName), checkedQueueOptions(given)] as const
+  const given = checkedOptions('openMessaging', options, messagingRules)
+  const declared = Object.entries(given.queues ?? {}).map(([name, queue]) => {
+    return [checked('the name of a queue', name, aName), checkedQueueOptions(queue)] as const
   })
-  if (!db) throw invalid('the option db of openMessaging', aDatabase.expected, db)
+  const deploy = deployer(given, clock)
   // Registered first, so that a database closed in the middle of the recovery waits for it.
-  const detach = beforeClose(db, async () => {
-    const messaging = await opening.catch(() => undefined)
-    await messaging?.close({ timeout: DATABASE_CLOSE_TIMEOUT })
-  })
-  const opening: Promise<Messaging> = openEmbeddedStore(db, clock).then(async (store) => {
-    const messaging = new Messaging(store, clock, detach)
+  const closeFirst = async (): Promise<void> =>
+    (await opening.catch(() => undefined))?.close({ timeout: DATABASE_CLOSE_TIMEOUT })
+  const detach = given.db ? beforeClose(given.db, closeFirst) : () => {}
+  const opening: Promise<Messaging> = deploy().then(async (deployment) => {
+    const messaging = new Messaging(deployment, clock, detach)
     try {
-      for (const [name, given] of declared) messaging.queue(name, given)
-      await Promise.all(declared.map(([name]) => store.queue(name, {}).configure({})))
+      for (const [name, queue] of declared) messaging.queue(name, queue)
+      await Promise.all(declared.map(([name]) => deployment.store.queue(name, {}).configure({})))
     } catch (error) {
       await messaging.close()
       throw error
@@ -108,4 +161,23 @@ export async function openMessagingOn(clock: Clock, options: MessagingOptions): 
   })
   opening.catch(detach)
   return opening
+}
+
+function deployer(options: MessagingOptions, clock: Clock): () => Promise<Deployment> {
+  const { db, share = true, path, connect } = options
+  const ways = Object.keys(options)
+    .filter((name) => name !== 'queues')
+    .toSorted()
+    .join(', ')
+  if (db && ['db', 'db, share'].includes(ways)) return () => onDatabase(db, share, clock)
+  if (['path', 'database, path'].includes(ways)) {
+    const [folder, database] = [checkedPath(path!), checkedOptions('database', options.database, openRules)]
+    return () => onPath(folder, database, clock)
+  }
+  if (ways === 'connect') {
+    const folder = checkedPath(connect!)
+    return () => onConnection(folder)
+  }
+  const message = `openMessaging takes { db, share }, { path, database } or { connect }, but got { ${ways} }.`
+  throw new RockeryError('INVALID_ARGUMENT', message)
 }

@@ -4,6 +4,7 @@ import { RockeryError } from '../store/errors.js'
 import { keepAlive } from './clock.js'
 import { errorOf } from './failure.js'
 import { Listeners } from './listeners.js'
+import { type LinkState, type Monitor, monitor } from './monitor.js'
 import {
   anId,
   aName,
@@ -128,6 +129,11 @@ export class Queue<T = unknown, Result = unknown> {
   off<Name extends keyof QueueEvents>(name: Name, listener: (event: QueueEvents<Result>[Name]) => unknown): this {
     this.#listeners.remove(checked('the event', name, anEvent), listener)
     return this
+  }
+
+  /** Reports whether the queue can be reached, now and at each change. */
+  monitor(listener: (state: LinkState) => unknown): Monitor {
+    return monitor(this.#scope, listener)
   }
 
   /** Resolves when no task is ready, delayed or active. Fails with `CLOSED` if the messaging closes first. */

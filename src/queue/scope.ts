@@ -1,20 +1,24 @@
 import { setMaxListeners } from 'node:events'
 import { RockeryError } from '../store/errors.js'
 import type { Clock } from './clock.js'
+import type { Connection } from './monitor.js'
 import type { CloseOptions } from './options.js'
 
 /**
- * What the queues of one messaging share, and how they end together.
+ * What the exchanges of one messaging share, and how they end together.
  *
  *     open → closing (no new workers; running handlers may still add) → closed
  */
 export class Scope {
   readonly clock: Clock
+  readonly connection: Connection
+  /** Servers and subscribers too. */
   readonly workers = new Set<{ close(options: CloseOptions): Promise<void> }>()
   readonly #ended = new AbortController()
   #state: 'open' | 'closing' | 'closed' = 'open'
 
-  constructor(clock: Clock) {
+  constructor(clock: Clock, connection: Connection) {
+    this.connection = connection
     this.clock = clock
     setMaxListeners(0, this.signal)
   }

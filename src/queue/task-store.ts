@@ -1,5 +1,6 @@
 // What a deployment provides for queues. Everything that crosses these interfaces, but a transaction and a signal, is
 // plain data and encoded bytes, so that it can cross a socket too. Arguments have been checked by the time they arrive.
+import type { RockeryError } from '../store/errors.js'
 import type { Transaction } from '../store/transaction.js'
 import type { QueueOptions, Timing } from './options.js'
 import type { Failure, QueueInfo, ScheduleInfo, TaskCounts, TaskInfo, TaskState, WorkerInfo } from './reports.js'
@@ -11,13 +12,30 @@ export interface TaskStore {
   /** The queue of this name. The settings given replace the stored ones, and those left out stay. */
   queue(name: string, settings: QueueSettings): QueueStore
   queues(): Promise<string[]>
-  /** Resolves once every write has ended. Subscriptions are drained first, by their owners. */
-  close(): Promise<void>
+  /** Has a queue take a topic's messages, unless it has a binding already. Gives the one in force, once it is stored. */
+  bind(queue: string, binding: Binding): Promise<Binding>
+  /** By name. */
+  bindings(topic: string): Promise<Binding[]>
+  /**
+   * Adds `payload()` to each queue whose binding matches the key `words`. They deliver such tasks one at a time, in order.
+   * `undefined` means that there is nothing to wait for.
+   */
+  fanOut(topic: string, words: string, payload: () => Buffer): Promise<void> | undefined
+}
+
+/** What makes a queue a durable subscription. */
+export interface Binding {
+  readonly topic: string
+  readonly name: string
+  /** As the user gave it, and as words of a subject. */
+  readonly pattern: string
+  readonly words: string
 }
 
 /** What is stored with a queue. */
 export interface QueueSettings extends Readonly<Omit<QueueOptions, 'codec'>> {
   readonly paused?: boolean
+  readonly binding?: Binding
 }
 
 /** One queue of a {@link TaskStore}. The public methods of the same names say what each does. */
@@ -92,6 +110,8 @@ export interface Delivery {
   readonly attempt: number
   /** Aborts when the lease is revoked. Made on first use. */
   readonly signal: AbortSignal
+  /** Called when the lease is revoked, for a holder that needs no signal. */
+  onRevoked?: (reason: RockeryError) => void
   /** If not, nobody would see a result, and it need not be encoded. */
   readonly wantsResult: boolean
   /** Resolves once stored, or with `tx` once staged. All but the first to be stored fail with `STALE_TASK`. */
@@ -111,6 +131,8 @@ export type Settlement =
   | { readonly type: 'snooze'; readonly delay: number }
   | { readonly type: 'release' }
   | { readonly type: 'cancel' }
+  /** The worker's process has died. */
+  | { readonly type: 'crash' }
 
 export type Ending = { readonly id: string; readonly attempt: number } & (
   | { readonly type: 'completed'; readonly result?: Buffer; readonly lost?: Failure }

@@ -36,7 +36,8 @@ export class Task<T = unknown, Result = unknown> {
   }
 
   /**
-   * Aborts when the task is taken away: with `TIMEOUT` after `ackTimeout`, with `CANCELLED`, and with `CLOSED` when a
+   * Aborts when the task is taken away: with `TIMEOUT` after `ackTimeout`, with `CANCELLED`, with `UNAVAILABLE` when
+   * the owner is lost, and with `CLOSED` when a
    * close stops waiting.
    */
   get signal(): AbortSignal {

@@ -30,7 +30,7 @@ export interface Addon {
   open(context: number, job: number, path: string, options: string): number
   attach(handle: number): number
   close(handle: number, job: number): void
-  own(instance: number): boolean
+  own(instance: number, address: string): string | null
   disown(instance: number): void
   release(handle: number, child: number): void
   listFamilies(context: number, job: number, path: string): void

@@ -19,8 +19,10 @@ export const isTransaction = (value: unknown): value is AnyTransaction => value 
 export const instanceId = (db: AnyDatabase): number => db.handle.instance
 export const isReadOnly = (db: AnyDatabase): boolean => db.handle.mode !== 'write'
 
-/** Makes this thread the instance's one owner, unless it has one, until `disown` or the thread's end. */
-export const own = (db: AnyDatabase): boolean => addon.own(db.handle.instance)
+export const folderOf = (db: AnyDatabase): string => db.handle.path
+
+/** Makes this thread the instance's owner until `disown` or the thread's end. If it has one, gives that one's address. */
+export const own = (db: AnyDatabase, address: string): string | null => addon.own(db.handle.instance, address)
 export const disown = (db: AnyDatabase): void => addon.disown(db.handle.instance)
 
 /** Creates or gives a family that users cannot name. Its tables are compacted once many of their keys are deleted. */

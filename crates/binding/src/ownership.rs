@@ -1,11 +1,15 @@
 //! Lets one thread at a time own what is kept in memory on top of an instance, such as the leases of its queues.
 
-use std::{cell::RefCell, collections::BTreeSet};
+use std::{
+    cell::RefCell,
+    collections::{BTreeMap, btree_map::Entry},
+};
 
 use napi_derive::napi;
 use parking_lot::Mutex;
 
-static OWNED: Mutex<BTreeSet<u32>> = Mutex::new(BTreeSet::new());
+/// For each instance that has an owner, where other threads reach it.
+static OWNED: Mutex<BTreeMap<u32, String>> = Mutex::new(BTreeMap::new());
 
 struct Ownership(u32);
 
@@ -20,14 +24,15 @@ thread_local! {
     static MINE: RefCell<Vec<Ownership>> = const { RefCell::new(Vec::new()) };
 }
 
-/// False if the instance has an owner already.
+/// Gives the address of the owner, if the instance has one already.
 #[napi]
-pub fn own(instance: u32) -> bool {
-    let was_free = OWNED.lock().insert(instance);
-    if was_free {
-        MINE.with_borrow_mut(|mine| mine.push(Ownership(instance)));
-    }
-    was_free
+pub fn own(instance: u32, address: String) -> Option<String> {
+    match OWNED.lock().entry(instance) {
+        Entry::Occupied(owner) => return Some(owner.get().clone()),
+        Entry::Vacant(free) => free.insert(address),
+    };
+    MINE.with_borrow_mut(|mine| mine.push(Ownership(instance)));
+    None
 }
 
 #[napi]

@@ -79,7 +79,8 @@ pub fn is_ours(file: &Path) -> Result<bool> {
     let Some(FileName { kind, number, padded }) = FileName::parse(name) else {
         let is_old_log =
             name.strip_prefix("LOG.old.").is_some_and(|time| time.len() > 10 && time.parse::<u64>().is_ok());
-        return Ok(is_old_log || ["CURRENT", "IDENTITY", "LOCK", "LOG", catalog::FILE, "ROCKERY.new"].contains(&name));
+        return Ok(is_old_log
+            || ["CURRENT", "IDENTITY", "LOCK", "LOG", catalog::FILE, "ROCKERY.new", "rockery.sock"].contains(&name));
     };
     if !padded && number < 100_000 {
         return Ok(false);

@@ -14,7 +14,7 @@ import type { Quarantine } from './quarantine.js'
 import { ReadyTasks } from './ready.js'
 import { freeSlot, occupySlot, Roster, type Member } from './roster.js'
 import { Throttle } from './throttle.js'
-import { isLastAttempt, reclaim, returned } from './transitions.js'
+import { isLastAttempt, reclaim } from './transitions.js'
 
 const RELEASE: Settlement = { type: 'release' }
 /** Handlers may take any time, so a turn counts as enough operations to have the time slice checked. */
@@ -65,7 +65,8 @@ export class Dispatcher implements Lessor {
     const member: Member = { ...worker, deliver, leases: [], drained: undefined }
     this.#roster.add(member)
     this.wake()
-    return { drain: () => this.#drain(member), release: () => member.leases.slice().forEach(release) }
+    let drained: Promise<void> | undefined
+    return { drain: () => (drained ??= this.#drain(member)), release: () => member.leases.slice().forEach(release) }
   }
 
   workers(): WorkerInfo[] {
@@ -142,10 +143,10 @@ export class Dispatcher implements Lessor {
     this.#expiry.set((lease.deadline = now + (settings.ackTimeout ?? DEFAULT_ACK_TIMEOUT)))
   }
 
-  settled(lease: Lease, settlement: Settlement): void {
+  settled(lease: Lease, returned: StoredTask | undefined): void {
     this.active--
     this.ledger.leases.remove(lease)
-    if (settlement.type === 'release') this.putBack(returned(lease.task))
+    if (returned) this.putBack(returned)
   }
 
   get #isDormant(): boolean {

@@ -19,8 +19,8 @@ export interface Lessor {
   vacate(lease: Lease): void
   /** Gives the lease a full time-out from now. */
   renew(lease: Lease): void
-  /** The task is no longer active. */
-  settled(lease: Lease, settlement: Settlement): void
+  /** The task is no longer active. It may have `returned` to its old place. */
+  settled(lease: Lease, returned: StoredTask | undefined): void
 }
 
 /**
@@ -45,6 +45,9 @@ export class Lease implements Delivery, Delivered {
   index = 0
   startedAt: number | undefined
   progress: Buffer | undefined
+  onRevoked: ((reason: RockeryError) => void) | undefined
+  /** The task as its settlement leaves it under the claim mark, if it does. */
+  #returned: StoredTask | undefined
   readonly #lessor: Lessor
   #state: 'claimed' | 'held' | 'settling' | 'settled' = 'claimed'
   /** The settlement being written. */
@@ -148,12 +151,12 @@ export class Lease implements Delivery, Delivered {
 
   /** Adds the settlement that is being written to `change`. */
   fill(change: Change): void {
-    if (this.#writing) settle(change, this, this.#writing)
+    if (this.#writing) this.#returned = settle(change, this, this.#writing) ?? undefined
   }
 
   /** The write of that settlement has ended. */
   outcome(stored: boolean): void {
-    if (stored && this.#writing) this.#lessor.settled(this, this.#writing)
+    if (stored) this.#lessor.settled(this, this.#returned)
     this.#state = stored ? 'settled' : 'held'
     this.#writing = undefined
     this.#wakeWaiters()
@@ -206,6 +209,7 @@ export class Lease implements Delivery, Delivered {
       this.#enqueue(this.#fallback)
       this.#aborted = this.#revoked
       if (this.#aborted) this.#controller?.abort(this.#aborted)
+      if (this.#aborted) this.onRevoked?.(this.#aborted)
     }
     this.#lessor.vacate(this)
   }

@@ -1,5 +1,5 @@
 import type { QueueInfo, TaskCounts } from '../reports.js'
-import type { QueueSettings, QueueStore } from '../task-store.js'
+import type { AnyTransaction, Binding, NewTask, QueueSettings, QueueStore } from '../task-store.js'
 import { Dispatcher } from './dispatcher.js'
 import { cancelTask, destroyQueue, purgeTasks, retryTask } from './edits.js'
 import type { StoredTask } from './format.js'
@@ -40,6 +40,14 @@ export class EmbeddedQueue {
     return this.#ledger.exists
   }
 
+  get binding(): Binding | undefined {
+    return this.#ledger.settings.binding
+  }
+
+  add(handle: Handle | undefined, tasks: readonly NewTask[], tx?: AnyTransaction): Promise<string[]> {
+    return addTasks(this.#ledger, handle ?? this.#ledger.storage.handle, tasks, tx)
+  }
+
   async recover(): Promise<void> {
     await recover(this.#ledger, this.#dispatcher)
     await this.#scheduler.recover()
@@ -47,8 +55,7 @@ export class EmbeddedQueue {
     this.#sweepers.done.expect({ order: 0, serial: 0 })
   }
 
-  /** The queue for the user of `handle`, whose `sync` is the default of their adds. */
-  open(handle: Handle, settings: QueueSettings): QueueStore {
+  open(handle: Handle | undefined, settings: QueueSettings): QueueStore {
     const [ledger, dispatcher, inspector, scheduler] = [
       this.#ledger,
       this.#dispatcher,
@@ -59,8 +66,8 @@ export class EmbeddedQueue {
     const configure = (given: QueueSettings): boolean => ledger.configure(given) && (dispatcher.wake(), true)
     if (configure(settings)) store().catch((error) => ledger.warn(error))
     return {
-      add: (tasks, tx) => addTasks(ledger, handle, tasks, tx),
-      run: (task, signal) => runTask(ledger, handle, task, signal),
+      add: (tasks, tx) => this.add(handle, tasks, tx),
+      run: (task, signal) => runTask(ledger, handle ?? ledger.storage.handle, task, signal),
       subscribe: (worker, deliver) => dispatcher.subscribe(worker, deliver),
       watch: (listener) => ledger.audience.watch(listener),
       configure: (given) => (configure(given), store()),
@@ -101,7 +108,7 @@ export class EmbeddedQueue {
 
   async #info(): Promise<QueueInfo> {
     const counts = await this.#counts()
-    const { paused = false, ...options } = structuredClone(this.#ledger.settings)
+    const { paused = false, binding: _binding, ...options } = structuredClone(this.#ledger.settings)
     const oldestReadyAt = counts.ready > 0 ? await this.#inspector.oldestReadyAt() : undefined
     return { counts, paused, options, ...(oldestReadyAt !== undefined && { oldestReadyAt }) }
   }

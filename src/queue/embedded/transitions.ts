@@ -77,8 +77,7 @@ export const isLastAttempt = (task: StoredTask, settings: QueueSettings): boolea
   attemptOf(task) >= attemptsOf(task, settings)
 
 /** The task as it waits in its old place, under the claim mark. */
-export const returned = (task: StoredTask, details?: Details): StoredTask =>
-  amended(task, { ...details, returned: true })
+const returned = (task: StoredTask, details?: Details): StoredTask => amended(task, { ...details, returned: true })
 
 /** A claim mark has covered a returned task before, so its next delivery is recorded by rewriting it. */
 export function reclaim(change: Change, task: StoredTask): void {
@@ -92,11 +91,18 @@ export interface Delivered {
   readonly progress: Buffer | undefined
 }
 
-export function settle(change: Change, delivered: Delivered, settlement: Settlement): void {
+/** Gives the task if it stays in its place, under the claim mark. */
+export function settle(change: Change, delivered: Delivered, settlement: Settlement): StoredTask | void {
   const { task } = delivered
   if (settlement.type === 'ack') return complete(change, delivered, settlement)
   if (settlement.type === 'cancel') return cancel(change, task)
-  if (settlement.type === 'release') return change.rewrite(returned(task))
+  if (settlement.type === 'crash') {
+    // While the owner lives, a first crash costs no speed: the task runs alone only if it meets another, or has no more.
+    const isSuspect =
+      task.details?.error?.message === CRASH.message || attemptOf(task) + 1 >= attemptsOf(task, change.settings)
+    return rescue(change, task, isSuspect)
+  }
+  if (settlement.type === 'release') return keep(change, returned(task))
   const left = amended(task, { ...tracesOf(delivered), returned: undefined, suspect: undefined })
   if (settlement.type === 'snooze') return postpone(change, left, settlement.delay)
 
@@ -159,12 +165,15 @@ export function revive(change: Change, task: StoredTask): void {
   admit(change, { ...amended(task, { spent: undefined, worker: undefined }), shelf: 'ready', order: 0 })
 }
 
-/** Charges the attempt that the last process died in. Gives the task, unless that was its last. */
-export function rescue(change: Change, task: StoredTask): StoredTask | undefined {
+/** Charges the attempt that a process died in. Gives the task, unless that was its last. */
+export function rescue(change: Change, task: StoredTask, isSuspect = true): StoredTask | undefined {
   const details = { spent: attemptOf(task), error: CRASH }
   if (isLastAttempt(task, change.settings))
     return void bury(change, amended(task, { ...details, suspect: undefined }), CRASH)
-  const suspect = returned(task, { ...details, suspect: true })
-  change.rewrite(suspect)
-  return suspect
+  return keep(change, returned(task, { ...details, suspect: isSuspect || undefined }))
+}
+
+function keep(change: Change, task: StoredTask): StoredTask {
+  change.rewrite(task)
+  return task
 }

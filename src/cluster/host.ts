@@ -1,0 +1,129 @@
+// Owning a database: its queues, the hub of its services and topics, and the socket through which others reach both.
+import { rmSync } from 'node:fs'
+import { Hub } from '../exchange/hub.js'
+import type { Clock } from '../queue/clock.js'
+import { Owner } from '../queue/embedded/owner.js'
+import { openHandle } from '../queue/embedded/storage.js'
+import type { TaskStore } from '../queue/task-store.js'
+import type { Database } from '../store/database.js'
+import { messageOf, RockeryError } from '../store/errors.js'
+import { disown, folderOf, instanceId, isReadOnly, own } from '../store/internal.js'
+import { Session } from './session.js'
+import { listen, privateFolder } from './socket.js'
+import { SocketWire, ThreadWire, type Wire } from './wire.js'
+
+type AnyDatabase = Database<unknown, unknown>
+
+/** One messaging's share in this thread's host. */
+export interface Seat {
+  readonly bus: Hub
+  readonly store: TaskStore
+  /** A connection for a client in this thread. */
+  connect(): Wire
+  close(): Promise<void>
+}
+
+const hosts = new Map<number, Host>()
+
+/** Opens and closes take turns, so that a new owner never starts before the last has ended. */
+let lastTurn: Promise<unknown> = Promise.resolve()
+
+function inTurn<T>(step: () => Promise<T>): Promise<T> {
+  const result = lastTurn.then(step)
+  lastTurn = result.catch(() => {})
+  return result
+}
+
+/** Makes this thread the owner, or joins its host. If another thread is the owner, gives the folder of its socket. */
+export async function host(db: AnyDatabase, share: boolean, clock: Clock): Promise<Seat | string> {
+  if (isReadOnly(db)) {
+    throw new RockeryError('READ_ONLY', `Cannot open the queues of ${db.path}: they write. Open it with mode: 'write'.`)
+  }
+  const id = instanceId(db)
+  return inTurn(async () => {
+    const handle = await openHandle(db)
+    let found = hosts.get(id)
+    if (found) found.owner.join(handle)
+    else {
+      const folder = share ? folderOf(db) : privateFolder()
+      const removeFolder = (): void => void (share || rmSync(folder, { recursive: true, force: true }))
+      const elsewhere = own(db, folder)
+      if (elsewhere !== null) return (removeFolder(), elsewhere)
+      const release = (): void => (removeFolder(), disown(db))
+      found = new Host(await Owner.open(handle, clock).catch((error) => (release(), Promise.reject(error))), release)
+      hosts.set(id, found)
+      await found.listen(folder)
+    }
+    const joined = found
+    const close = async (): Promise<void> => {
+      if (joined.owner.isShared) return joined.owner.leave(handle)
+      hosts.delete(id)
+      await joined.close()
+    }
+    return {
+      bus: joined.hub,
+      store: joined.owner.storeFor(handle),
+      connect: () => joined.connect(),
+      close: () => inTurn(close),
+    }
+  })
+}
+
+class Host {
+  readonly hub = new Hub()
+  readonly owner: Owner
+  readonly #release: () => void
+  readonly #sessions = new Set<Session>()
+  #stopListening: (() => void) | undefined
+
+  constructor(owner: Owner, release: () => void) {
+    this.owner = owner
+    this.#release = release
+  }
+
+  /** Some file systems have no sockets, and the queues work in this thread without one. */
+  async listen(folder: string): Promise<void> {
+    process.on('exit', this.#vanish)
+    try {
+      this.#stopListening = await listen(folder, (socket) => this.#serve(new SocketWire(socket, true)))
+    } catch (error) {
+      process.emitWarning(
+        `Other processes and threads cannot reach the queues in ${folder}: ${messageOf(error)}`,
+        'RockeryWarning',
+      )
+    }
+  }
+
+  connect(): Wire {
+    const [theirs, ours] = ThreadWire.pair()
+    // The client sets its listener first.
+    setImmediate(() => this.#serve(ours))
+    return theirs
+  }
+
+  async close(): Promise<void> {
+    process.off('exit', this.#vanish)
+    try {
+      this.#stopListening?.()
+    } finally {
+      await Promise.all(Array.from(this.#sessions, (session) => session.close()))
+      await this.owner.close().finally(this.#release)
+    }
+  }
+
+  #serve(wire: Wire): void {
+    const session = new Session(wire, this.hub, this.owner.storeFor(undefined))
+    this.#sessions.add(session)
+    void session.ended.then(() => this.#sessions.delete(session))
+  }
+
+  /** Leaves no socket behind when the process ends without a close. */
+  readonly #vanish = (): void => {
+    try {
+      this.#stopListening?.()
+      this.#release()
+    } catch {
+      // A leftover harms nothing.
+    }
+  }
+}

@@ -1,0 +1,231 @@
+import { show } from '../store/arguments.js'
+import { RockeryError } from '../store/errors.js'
+import { type Bus, type Message, NOBODY } from './bus.js'
+import { Pinger, say } from './protocol.js'
+import { lastWord, newInbox, serviceSubject } from './subjects.js'
+
+/** A server, as one caller knows it. */
+interface Peer {
+  /** The second word of its inbox. */
+  readonly id: string
+  readonly prefetch: number
+  /** This caller's calls that it has. */
+  readonly calls: Set<Outgoing>
+  isLeaving: boolean
+}
+
+/** A call, from the caller's side. */
+export interface Outgoing {
+  readonly kind: 'request' | 'stream'
+  readonly body: Buffer
+  /** Takes what the server says of it. */
+  receive(message: Message): void
+  /** It cannot go on. The caller has forgotten it already. */
+  fail(error: unknown): void
+}
+
+interface Progress {
+  readonly address: string
+  peer: Peer | undefined
+  /** How many servers have had no room for it. */
+  refusals: number
+}
+
+/**
+ * Brings the calls of one messaging to the servers of one service. It chooses the server, in turns, so that it knows whose
+ * death to watch for. It sends none more than its `prefetch`, and the rest wait here.
+ */
+export class Caller {
+  readonly #bus: Bus
+  readonly #name: string
+  readonly #inbox = newInbox()
+  /** The next to be asked is first. */
+  readonly #peers = new Map<string, Peer>()
+  readonly #calls = new Map<Outgoing, Progress>()
+  readonly #byAddress = new Map<string, Outgoing>()
+  /** In order. Refused calls go before those that have not been sent. */
+  readonly #waiting = [new Set<Outgoing>(), new Set<Outgoing>()] as const
+  readonly #awaitingServer = new Set<() => void>()
+  readonly #pinger = new Pinger(() => this.#ping())
+  #lastCall = 0
+  #isAsking = false
+
+  constructor(bus: Bus, name: string, closed: AbortSignal) {
+    this.#bus = bus
+    this.#name = name
+    const ends = [
+      bus.subscribe({ pattern: `${this.#inbox}.*`, receive: (message) => this.#receive(message) }),
+      bus.subscribe({ pattern: `${serviceSubject(name)}.news`, receive: (message) => this.#hear(message) }),
+      bus.watch((state) => (state === 'up' ? this.#ask() : this.#failAll(this.#unavailable('its connection is down')))),
+    ]
+    closed.addEventListener('abort', () => {
+      this.#failAll(closed.reason)
+      for (const end of ends) end()
+    })
+  }
+
+  start(call: Outgoing): void {
+    if (this.#bus.state === 'down') return call.fail(this.#unavailable('its connection is down'))
+    const address = `${this.#inbox}.${++this.#lastCall}`
+    this.#calls.set(call, { address, peer: undefined, refusals: 0 })
+    this.#byAddress.set(address, call)
+    this.#pinger.hasWork = true
+    this.#waiting[1].add(call)
+    this.#dispatch()
+  }
+
+  /** Says something more to the server of a call. */
+  tell(call: Outgoing, headers: Record<string, string>, body?: Buffer): void {
+    const { peer, address } = this.#calls.get(call) ?? {}
+    if (peer && address) say(this.#bus, `inbox.${peer.id}.call`, { ...headers, call: address }, body)
+  }
+
+  /** The call has ended. */
+  forget(call: Outgoing): void {
+    const progress = this.#calls.get(call)
+    if (!progress) return
+    this.#calls.delete(call)
+    this.#byAddress.delete(progress.address)
+    for (const waiting of this.#waiting) waiting.delete(call)
+    if (this.#calls.size === 0) this.#pinger.hasWork = false
+    this.#takeBack(call, progress)
+    this.#dispatch()
+  }
+
+  /** Calls `found` when a server next answers. Gives the function that stops the wait. */
+  awaitServer(found: () => void): () => void {
+    this.#awaitingServer.add(found)
+    this.#ask()
+    return () => void this.#awaitingServer.delete(found)
+  }
+
+  #dispatch(): void {
+    for (const waiting of this.#waiting) {
+      for (const call of waiting) {
+        const peer = this.#nextPeer()
+        if (!peer) return this.#isAsking || this.#hasPeer ? undefined : this.#ask()
+        waiting.delete(call)
+        const progress = this.#calls.get(call)!
+        progress.peer = peer
+        peer.calls.add(call)
+        // Other callers may have filled a server. Once every one has been tried, the call waits at the next.
+        const wait = progress.refusals >= this.#peers.size ? '1' : '0'
+        say(this.#bus, `inbox.${peer.id}.call`, { kind: call.kind, wait }, call.body, progress.address)
+      }
+    }
+  }
+
+  get #hasPeer(): boolean {
+    return [...this.#peers.values()].some((peer) => !peer.isLeaving)
+  }
+
+  #nextPeer(): Peer | undefined {
+    for (const peer of this.#peers.values()) {
+      if (peer.isLeaving || peer.calls.size >= peer.prefetch) continue
+      if (this.#peers.size > 1 && this.#peers.delete(peer.id)) this.#peers.set(peer.id, peer)
+      return peer
+    }
+    return undefined
+  }
+
+  /** Asks who is there. The address is numbered, since `nobody` speaks only for the calls made before the question. */
+  #ask(): void {
+    this.#isAsking = true
+    say(
+      this.#bus,
+      `${serviceSubject(this.#name)}.who`,
+      { kind: 'who' },
+      undefined,
+      `${this.#inbox}.who-${this.#lastCall}`,
+    )
+  }
+
+  #ping(): void {
+    for (const { id, calls } of this.#peers.values()) {
+      if (calls.size > 0) say(this.#bus, `inbox.${id}.call`, { kind: 'ping' }, undefined, `${this.#inbox}.ping-${id}`)
+    }
+    // A server that died as it was asked has left the question without an answer.
+    if (!this.#hasPeer) this.#ask()
+  }
+
+  #receive(message: Message): void {
+    const kind = message.headers?.kind
+    const call = this.#byAddress.get(message.subject)
+    if (call && (kind === NOBODY || kind === 'busy'))
+      return this.#reroute(call, kind === NOBODY || message.headers?.leaving === '1')
+    if (call) return call.receive(message)
+    const address = lastWord(message.subject)
+    if (kind !== NOBODY) return this.#hear(message)
+    if (address.startsWith('ping-')) return this.#bury(address.slice('ping-'.length))
+    if (!address.startsWith('who-')) return
+    this.#isAsking = false
+    for (const waiting of this.#hasPeer ? [] : this.#waiting.flatMap((set) => [...set])) {
+      const isCovered =
+        Number(lastWord(this.#calls.get(waiting)?.address ?? '')) <= Number(address.slice('who-'.length))
+      if (isCovered)
+        this.#drop(waiting, this.#unavailable('it has no server. Start one with serve, or wait for one with ready'))
+    }
+    this.#dispatch()
+  }
+
+  /** News of a server. */
+  #hear({ headers: { kind, id, prefetch } = {} }: Message): void {
+    const known = this.#peers.get(id)
+    if (kind === 'gone' && known) this.#dismiss(known)
+    if (kind === 'here' && /^[\w-]+$/.test(id ?? '')) {
+      if (!known) this.#peers.set(id, { id, prefetch: Number(prefetch) || 1, calls: new Set(), isLeaving: false })
+      this.#isAsking = false
+      for (const found of this.#awaitingServer) found()
+    }
+    this.#dispatch()
+  }
+
+  /** The call has not begun anywhere, so it can go to another server. */
+  #reroute(call: Outgoing, isGone: boolean): void {
+    const progress = this.#calls.get(call)!
+    const { peer } = progress
+    this.#takeBack(call, progress)
+    if (peer && isGone) this.#dismiss(peer)
+    else progress.refusals++
+    this.#waiting[0].add(call)
+    this.#dispatch()
+  }
+
+  #takeBack(call: Outgoing, progress: Progress): void {
+    const { peer } = progress
+    progress.peer = undefined
+    if (peer?.calls.delete(call) && peer.isLeaving) this.#dismiss(peer)
+  }
+
+  #dismiss(peer: Peer): void {
+    peer.isLeaving = true
+    if (peer.calls.size === 0) this.#peers.delete(peer.id)
+  }
+
+  #bury(id: string): void {
+    const peer = this.#peers.get(id)
+    if (!peer) return
+    this.#dismiss(peer)
+    for (const call of peer.calls)
+      this.#drop(call, this.#unavailable('its server went away during the call, which may have had its effect'))
+  }
+
+  #failAll(error: unknown): void {
+    for (const waiting of this.#waiting) waiting.clear()
+    for (const call of this.#calls.keys()) {
+      this.tell(call, { kind: 'cancel' })
+      this.#drop(call, error)
+    }
+    this.#peers.clear()
+    this.#isAsking = false
+  }
+
+  #drop(call: Outgoing, error: unknown): void {
+    this.forget(call)
+    call.fail(error)
+  }
+
+  #unavailable(why: string): RockeryError {
+    return new RockeryError('UNAVAILABLE', `Cannot call the service ${show(this.#name)}: ${why}.`)
+  }
+}

@@ -1,0 +1,134 @@
+// One call, from the server's side.
+import { errorOf, failureOf } from '../queue/failure.js'
+import { RockeryError } from '../store/errors.js'
+import { overdue } from '../store/pacing.js'
+import type { Message } from './bus.js'
+import type { Exchange } from './exchange.js'
+import { decodeFailure, encodeFailure, say } from './protocol.js'
+
+/** What a service's handler is given beside the request. */
+export interface Call<Question = unknown, Answer = unknown> {
+  /** Aborts when the caller has timed out, cancelled or gone, or the server has stopped waiting for the handler. */
+  readonly signal: AbortSignal
+  /** Asks the caller, whose `answer` function replies. Fails with `REMOTE` if that throws or is missing. */
+  ask(question: Question): Promise<Answer>
+}
+
+/** Gives the response to a request, or an async iterable of chunks. */
+export type ServiceHandler<Request = unknown, Response = unknown, Question = unknown, Answer = unknown> = (
+  request: Request,
+  call: Call<Question, Answer>,
+) => Response | AsyncIterable<Response> | PromiseLike<Response | AsyncIterable<Response>>
+
+/** A stream waits while this much of it has not been taken by its reader. */
+const WINDOW_CHUNKS = 32
+const WINDOW_BYTES = 1 << 20
+
+export class IncomingCall {
+  readonly #exchange: Exchange
+  readonly #request: Message
+  #controller: AbortController | undefined
+  #aborted: RockeryError | undefined
+  #questions: Map<string, { resolve(body: Buffer): void; reject(error: unknown): void }> | undefined
+  #asked = 0
+  /** The sizes of the chunks that are on their way. */
+  #untaken: number[] = []
+  #onCredit: (() => void) | undefined
+
+  constructor(
+    readonly address: string,
+    request: Message,
+    exchange: Exchange,
+  ) {
+    this.#request = request
+    this.#exchange = exchange
+  }
+
+  /** Never rejects. */
+  async run(handler: ServiceHandler): Promise<void> {
+    const signal = (): AbortSignal => this.#signal()
+    const call: Call = {
+      get signal() {
+        return signal()
+      },
+      ask: (question) => this.#ask(question),
+    }
+    try {
+      // Not within the bus's delivery, and not for ever without the event loop.
+      await overdue(4)
+      if (this.#aborted) return
+      const result = await handler(this.#exchange.unpack(this.#request.body), call)
+      if (typeof result === 'object' && result !== null && Symbol.asyncIterator in result) {
+        await this.#stream(result as AsyncIterable<unknown>)
+      } else this.say({ kind: 'response' }, this.#exchange.pack(result, 'response'))
+    } catch (error) {
+      this.say({ kind: 'failure' }, encodeFailure(failureOf(error)))
+    }
+  }
+
+  /** Takes what the caller says after its request. */
+  receive({ headers: { kind, number, count } = {}, body }: Message): void {
+    if (kind === 'credit') {
+      this.#untaken.splice(0, Number(count))
+      return this.#onCredit?.()
+    }
+    const question = this.#questions?.get(number)
+    this.#questions?.delete(number)
+    if (kind === 'answer') question?.resolve(body)
+    else question?.reject(errorOf('The caller could not answer', decodeFailure(body)))
+  }
+
+  abort(reason: RockeryError): void {
+    this.#aborted ??= reason
+    for (const { reject } of this.#questions?.values() ?? []) reject(reason)
+    this.#onCredit?.()
+    // Its listeners are the user's code.
+    queueMicrotask(() => this.#controller?.abort(reason))
+  }
+
+  say(headers: Record<string, string>, body?: Buffer): void {
+    if (!this.#aborted) say(this.#exchange.bus, this.address, headers, body)
+  }
+
+  #signal(): AbortSignal {
+    this.#controller ??= new AbortController()
+    if (this.#aborted) this.#controller.abort(this.#aborted)
+    return this.#controller.signal
+  }
+
+  async #ask(question: unknown): Promise<unknown> {
+    if (this.#aborted) throw this.#aborted
+    if (!this.#request.headers?.kind) throw new RockeryError('UNSUPPORTED', 'A plain NATS client takes no questions.')
+    const number = String(++this.#asked)
+    this.say({ kind: 'question', number }, this.#exchange.pack(question, 'question'))
+    const answer = new Promise<Buffer>((resolve, reject) =>
+      (this.#questions ??= new Map()).set(number, { resolve, reject }),
+    )
+    return this.#exchange.unpack(await answer)
+  }
+
+  async #stream(chunks: AsyncIterable<unknown>): Promise<void> {
+    if (this.#request.headers?.kind !== 'stream') {
+      await chunks[Symbol.asyncIterator]().return?.()
+      throw new RockeryError('INVALID_ARGUMENT', 'The handler answers in chunks. Call it with stream, not request.')
+    }
+    let number = 0
+    for await (const chunk of chunks) {
+      const body = this.#exchange.pack(chunk, 'chunk')
+      this.say({ kind: 'chunk', number: String(number++) }, body)
+      this.#untaken.push(body.length)
+      await overdue(4)
+      while (!this.#aborted && this.#isWindowFull) await new Promise<void>((resolve) => (this.#onCredit = resolve))
+      if (this.#aborted) return
+    }
+    this.say({ kind: 'end', number: String(number) })
+  }
+
+  get #isWindowFull(): boolean {
+    const untaken = this.#untaken
+    return (
+      untaken.length >= WINDOW_CHUNKS ||
+      (untaken.length > 1 && untaken.reduce((sum, size) => sum + size) >= WINDOW_BYTES)
+    )
+  }
+}
