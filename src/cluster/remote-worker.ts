@@ -48,6 +48,8 @@ export class RemoteWorker implements Subscription {
       this.#lost = () => lost.abort()
       await this.link.call('drain', [this.#id], 'never', lost.signal).catch(() => {})
     }
+    // What is left was settled, and its handler has not ended. To the next owner its number would mean another task.
+    for (const delivery of this.deliveries.values()) delivery.finish({ type: 'nack' })
     this.link.unregister(this.#id)
   }
 
