@@ -1,6 +1,6 @@
 import type { LinkState } from '../queue/monitor.js'
 import { type ErrorCode, RockeryError } from '../store/errors.js'
-import { type Frame, malformed, type Wire } from './wire.js'
+import { type Frame, malformed, NO_LISTENER, type Wire } from './wire.js'
 
 /** How long a call waits for there to be an owner. A takeover needs a fraction of it. */
 const PATIENCE = 5000
@@ -145,6 +145,8 @@ export class Link {
     let hasSaidBye = false
     return new Promise((resolve, reject) => {
       const unanswered = setTimeout(() => {
+        // A late greeting must not displace the next connection.
+        wire.listener = NO_LISTENER
         wire.close()
         reject(this.#unavailable('its owner does not answer'))
       }, PATIENCE)

@@ -35,7 +35,7 @@ export interface Wire {
   close(): void
 }
 
-const NO_LISTENER: WireListener = { receive() {}, closed() {} }
+export const NO_LISTENER: WireListener = { receive() {}, closed() {} }
 const packr = new Packr({ useRecords: false, variableMapSize: true })
 
 /** Cuts a stream of bytes into frames. It holds no more than has arrived. */
