@@ -55,12 +55,13 @@ export async function listen(folder: string, accept: (socket: Socket) => void): 
   for (const name of fs.readdirSync(folder)) {
     if (name.startsWith(DRAFT)) fs.rmSync(join(folder, name), { recursive: true, force: true })
   }
-  // It is made where nobody else can reach it, and moved once its permissions are right.
+  // It is made where nobody else can reach it, and moved once its permissions are right. Its first name is
+  // another, since a server unlinks its address on closing, when a short spelling may lead to some other folder.
   const draft = fs.mkdtempSync(join(folder, DRAFT))
   try {
-    await withAddress(draft, NAME, bind)
-    openToWriters(join(draft, NAME), fs.statSync(folder))
-    fs.renameSync(join(draft, NAME), join(folder, NAME))
+    await withAddress(draft, DRAFT, bind)
+    openToWriters(join(draft, DRAFT), fs.statSync(folder))
+    fs.renameSync(join(draft, DRAFT), join(folder, NAME))
   } catch (error) {
     server.close()
     throw error
