@@ -41,6 +41,8 @@ import { type Frame, malformed, type Wire } from './wire.js'
 /** A client with this many writes under way is not read from until some have ended. */
 const MOST_CALLS = 20_000
 const DROP_REPORT_DELAY = 100
+/** How long a closing owner waits for a client to hang up. */
+const BYE_PATIENCE = 1000
 
 const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
 const aRestingState = oneOf('ready', 'delayed', 'dead', 'done')
@@ -90,6 +92,8 @@ export class Session {
   #lastLease = 0
   #isLeaving = false
   #onEnd!: () => void
+  #onHangUp!: () => void
+  readonly #hungUp = new Promise<void>((resolve) => (this.#onHangUp = resolve))
 
   constructor(wire: Wire, bus: Bus, store: TaskStore) {
     this.#wire = wire
@@ -98,7 +102,7 @@ export class Session {
     this.ended = new Promise((resolve) => (this.#onEnd = resolve))
     wire.listener = {
       receive: (frame) => this.#isLeaving || this.#receive(frame),
-      closed: () => void this.#leave(true),
+      closed: () => (this.#onHangUp(), void this.#leave(true)),
     }
     wire.send(['ready'])
   }
@@ -119,6 +123,10 @@ export class Session {
     await Promise.allSettled([...drained, ...this.#calls])
     this.#wire.send(['bye'])
     this.#wire.close()
+    // Were this process to exit now, the client's next write would fail, and it would never read its last answers.
+    const timer = setTimeout(this.#onHangUp, BYE_PATIENCE)
+    await this.#hungUp
+    clearTimeout(timer)
     this.#onEnd()
   }
 
@@ -233,7 +241,8 @@ export class Session {
       const lease = ++this.#lastLease
       this.#deliveries.set(lease, delivery)
       delivery.onRevoked = ({ code, message }) => {
-        if (this.#deliveries.delete(lease)) this.#wire.send(['revoke', id, lease, code, message])
+        // The end of the connection tells the client the true reason.
+        if (this.#deliveries.delete(lease) && !this.#isLeaving) this.#wire.send(['revoke', id, lease, code, message])
       }
       this.#wire.send(['task', id, lease, delivery.id, delivery.attempt, delivery.payload])
     })
