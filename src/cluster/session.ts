@@ -103,6 +103,8 @@ export class Session {
     wire.listener = {
       receive: (frame) => this.#isLeaving || this.#receive(frame),
       closed: () => (this.#onHangUp(), void this.#leave(true)),
+      // A handler may block its process for as long as its lease lasts, with the rest of its prefetch unread.
+      allowance: () => [...this.#deliveries.values()].reduce((size, { payload }) => size + payload.length, 0),
     }
     wire.send(['ready'])
   }

@@ -15,6 +15,9 @@ const HEADER = 5
 const LAG_BYTES = 16 << 20
 /** A side that lags and takes nothing for this long is stuck, and is cut off. */
 const STUCK_AFTER = 10_000
+/** One that lags by this much is cut off at the first check that finds it has taken nothing. */
+const STUCK_BYTES = 2 * MAX_FRAME_SIZE
+const CHECK_EVERY = 1000
 
 export type Frame = [name: string, ...rest: unknown[]]
 
@@ -22,6 +25,8 @@ export interface WireListener {
   /** A throw ends the connection. */
   receive(frame: Frame): void
   closed(error: unknown): void
+  /** How many bytes may wait for the other side for any length of time, since something else bounds them. */
+  allowance?(): number
 }
 
 export interface Wire {
@@ -83,7 +88,8 @@ export class SocketWire implements Wire {
   readonly #isOwner: boolean
   #unsent = new Packer()
   #isHeld = false
-  #stuck: NodeJS.Timeout | undefined
+  #checks: NodeJS.Timeout | undefined
+  #idleChecks = 0
 
   constructor(socket: Socket, isOwner: boolean) {
     const reader = new FrameReader()
@@ -100,7 +106,7 @@ export class SocketWire implements Wire {
     })
     socket.on('error', (error) => (failure ??= error))
     socket.on('close', () => {
-      clearTimeout(this.#stuck)
+      clearInterval(this.#checks)
       this.listener.closed(failure)
     })
   }
@@ -149,14 +155,20 @@ export class SocketWire implements Wire {
   }
 
   readonly #onWritten = (): void => {
-    this.#stuck?.refresh()
+    this.#idleChecks = 0
     this.#regulate()
+  }
+
+  readonly #check = (): void => {
+    const idleFor = this.#idleChecks++ * CHECK_EVERY
+    const excess = this.#socket.writableLength - (this.listener.allowance?.() ?? 0)
+    if (idleFor > 0 && excess > (idleFor < STUCK_AFTER ? STUCK_BYTES : LAG_BYTES)) this.#socket.destroy()
   }
 
   #regulate(): void {
     if (!this.#isOwner || !this.#socket.writable) return
-    if (this.isLagging) this.#stuck ??= setTimeout(() => this.#socket.destroy(), STUCK_AFTER).unref()
-    else this.#stuck = void clearTimeout(this.#stuck)
+    if (this.isLagging) this.#checks ??= setInterval(this.#check, CHECK_EVERY).unref()
+    else this.#checks = void clearInterval(this.#checks)
     if (this.#isHeld || this.isLagging) this.#socket.pause()
     else if (this.#socket.isPaused()) this.#socket.resume()
   }
