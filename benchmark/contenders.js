@@ -1,5 +1,6 @@
 // Who runs. To add a contender, write its adapter and list it here.
 import { compileSqlite, installRocksdbJsBinary } from './peers.js'
+import { startOwner, startRedis } from './servers.js'
 
 /** @type {import('./types.js').Contender[]} */
 export const contenders = [
@@ -17,5 +18,14 @@ export const contenders = [
 
   { suite: 'queue', name: 'rockery', adapter: 'rockery-queue.js' },
   { suite: 'queue', name: 'rockery-fsync', adapter: 'rockery-queue.js', variant: 'openWithFsync' },
+  {
+    suite: 'queue',
+    name: 'rockery-socket',
+    adapter: 'rockery-queue.js',
+    variant: 'connect',
+    server: startOwner,
+    rival: 'bullmq',
+  },
   { suite: 'queue', name: 'plainjob', adapter: 'plainjob.js', package: 'plainjob', prepare: compileSqlite },
+  { suite: 'queue', name: 'bullmq', adapter: 'bullmq.js', package: 'bullmq', server: startRedis },
 ]

@@ -15,18 +15,30 @@ function rateOf({ samples, error }) {
 }
 
 /**
- * Each of our own results gets `ratio`: its median over that of the best peer on the same workload.
+ * Each of our own results gets `ratio`: its median over that of its rival, or else of the best peer, on the same workload.
  * @param {Cell[]} cells
  */
 export function summarize(cells) {
   return cells.map((cell) => {
     const { workload, contender, samples, error } = cell
     const peers = cells.filter((other) => other.workload === workload && other.contender.package)
-    const best = Math.max(0, ...peers.map((peer) => rateOf(peer)?.median ?? 0))
+    const { rival } = contender
+    const measured = rival ? peers.filter((peer) => peer.contender.name === rival) : peers
+    const best = Math.max(0, ...measured.map((peer) => rateOf(peer)?.median ?? 0))
     const rate = rateOf(cell)
     const ratio = rate && best > 0 && !contender.package ? rate.median / best : undefined
     const { name, title } = workload
-    return { suite: contender.suite, workload: name, title, contender: contender.name, rate, ratio, samples, error }
+    return {
+      suite: contender.suite,
+      workload: name,
+      title,
+      contender: contender.name,
+      rate,
+      ratio,
+      rival,
+      samples,
+      error,
+    }
   })
 }
 
@@ -39,7 +51,8 @@ export function format(results) {
   const failures = results
     .filter((result) => result.error)
     .map((result) => `${result.contender} failed: ${result.error}`)
-  const legend = 'Thousand operations a second: median (lowest-highest), and ours as a multiple of the best peer.'
+  const legend =
+    'Thousand operations a second: median (lowest-highest), and ours as a multiple of the best or the named peer.'
   return [legend, ...tables, ...new Set(failures)].join('\n\n')
 }
 
@@ -57,10 +70,11 @@ function table(results) {
 }
 
 /** @param {Result} result */
-function figure({ rate, ratio, samples, error }) {
+function figure({ rate, ratio, rival, samples, error }) {
   if (!rate) return error ? 'failed' : ''
   const spread = samples.length > 1 ? ` (${thousands(rate.min)}-${thousands(rate.max)})` : ''
-  return `${thousands(rate.median)}${spread}${ratio ? ` ${ratio.toFixed(2)}x` : ''}`
+  const multiple = ratio ? ` ${ratio.toFixed(2)}x${rival ? ` ${rival}` : ''}` : ''
+  return `${thousands(rate.median)}${spread}${multiple}`
 }
 
 /**

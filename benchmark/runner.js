@@ -1,9 +1,10 @@
-// Runs the trials, one process at a time.
+// Runs the trials, one at a time.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { say } from '../scripts/setup/commands.mjs'
+import { filesUnder } from '../scripts/setup/stamps.mjs'
 import { preparePeer } from './peers.js'
 import { thousands } from './report.js'
 
@@ -45,9 +46,30 @@ export async function runCells(cells, plan) {
  * @param {Plan} plan
  * @returns {Promise<Outcome>}
  */
-async function runTrial({ contender, workload }, { dir, settings, signal }) {
-  const folder = mkdtempSync(join(dir, 'rockery-bench-'))
-  const order = JSON.stringify({ contender, workload: workload.name, folder, settings })
+async function runTrial(cell, plan) {
+  const folder = mkdtempSync(join(plan.dir, 'rockery-bench-'))
+  try {
+    const server = await cell.contender.server?.(folder, plan.settings)
+    const outcome = await forkTrial(cell, server?.address ?? folder, plan).finally(server?.stop)
+    if (!('sample' in outcome)) return outcome
+    const diskSize = filesUnder(folder).reduce((sum, file) => sum + statSync(join(folder, file)).size, 0)
+    return { sample: { ...outcome.sample, diskSize } }
+  } catch (error) {
+    return { error: /** @type {Error} */ (error).message }
+  } finally {
+    rmSync(folder, { recursive: true, force: true })
+  }
+}
+
+/**
+ * @param {Cell} cell
+ * @param {string} place
+ * @param {Plan} plan
+ * @returns {Promise<Outcome>}
+ */
+async function forkTrial({ contender, workload }, place, { settings, signal }) {
+  signal.throwIfAborted()
+  const order = JSON.stringify({ contender, workload: workload.name, place, settings })
   const child = fork(new URL('trial.js', import.meta.url), [order], {
     execArgv: ['--expose-gc'],
     stdio: ['ignore', 2, 2, 'ipc'],
@@ -62,6 +84,5 @@ async function runTrial({ contender, workload }, { dir, settings, signal }) {
     return outcome ?? { error: `Its process ended with ${killedBy ?? `exit ${code}`}` }
   } finally {
     signal.removeEventListener('abort', stop)
-    rmSync(folder, { recursive: true, force: true })
   }
 }

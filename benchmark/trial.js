@@ -1,20 +1,17 @@
 // A process of its own for one contender on one workload. It sends its outcome to the runner.
-import { statSync } from 'node:fs'
-import { join } from 'node:path'
-import { filesUnder } from '../scripts/setup/stamps.mjs'
 import { suites } from './workloads/index.js'
 
 /** @import { Contender, Outcome, Settings } from './types.js' */
 
 /**
- * @param {{ contender: Contender, workload: string, folder: string, settings: Settings }} order
+ * @param {{ contender: Contender, workload: string, place: string, settings: Settings }} order
  * @returns {Promise<Outcome>}
  */
-async function runTrial({ contender, workload: name, folder, settings }) {
+async function runTrial({ contender, workload: name, place, settings }) {
   const workload = suites[contender.suite].find((candidate) => candidate.name === name)
   if (!workload) throw new Error(`There is no workload ${name}`)
   const adapter = await import(`./adapters/${contender.adapter}`)
-  const start = () => adapter[contender.variant ?? 'open'](folder, settings)
+  const start = () => adapter[contender.variant ?? 'open'](place, settings)
 
   let instance = await start()
   if (workload.needs && !instance[workload.needs]) {
@@ -36,8 +33,7 @@ async function runTrial({ contender, workload: name, folder, settings }) {
     },
   })
   await instance.close()
-  const diskSize = filesUnder(folder).reduce((sum, file) => sum + statSync(join(folder, file)).size, 0)
-  return { sample: { rate, peakMemory: process.resourceUsage().maxRSS * 1024, diskSize } }
+  return { sample: { rate, peakMemory: process.resourceUsage().maxRSS * 1024 } }
 }
 
 const outcome = await runTrial(JSON.parse(process.argv[2])).catch((error) => ({ error: `${error}`.split('\n')[0] }))

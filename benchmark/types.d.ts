@@ -36,8 +36,11 @@ export interface Queue {
   close(): unknown
 }
 
-/** What an adapter exports as `open`. */
-export type Open<T> = (folder: string, settings: Settings) => Promise<T>
+/** What an adapter exports as `open`. `place` is the trial's folder, or the address of the contender's server. */
+export type Open<T> = (place: string, settings: Settings) => Promise<T>
+
+/** Starts a process that keeps its data in `folder`. */
+export type StartServer = (folder: string, settings: Settings) => Promise<{ address: string; stop(): Promise<void> }>
 
 export interface Trial<T> {
   /** Opens the contender on this run's folder. The runner closes it. */
@@ -64,14 +67,18 @@ export interface Contender {
   package?: string
   /** Installs whatever npm left out. */
   prepare?(): Promise<void>
+  server?: StartServer
+  /** The peer that its ratio is against, in place of the best. */
+  rival?: string
 }
 
 export interface Sample {
   /** Operations a second. */
   rate: number
-  /** Of the whole process, set-up included. */
+  /** Of the trial's process, set-up included. A server's is not counted. */
   peakMemory: number
-  diskSize: number
+  /** The runner adds it, once nothing writes to the folder. */
+  diskSize?: number
 }
 
 export type Outcome = { sample: Sample } | { error: string } | { unsupported: true }

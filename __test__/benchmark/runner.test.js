@@ -11,7 +11,7 @@ const bench = (t, ...args) => startNode(t, ['benchmark/main.js', ...args]).ended
 test('every workload runs, passes its checks and leaves only its JSON', async (t) => {
   const folder = temporaryFolder(t)
   const file = join(folder, 'results.json')
-  const args = '--only rockery,rockery-sync,rockery-fsync --keys 2500 --tasks 150 --rounds 1'.split(' ')
+  const args = '--only rockery,rockery-sync,rockery-fsync,rockery-socket --keys 2500 --tasks 150 --rounds 1'.split(' ')
   const { code, stderr } = await bench(t, ...args, '--dir', folder, '--json', file)
   t.is(code, 0, stderr)
   const { results } = JSON.parse(readFileSync(file, 'utf8'))
@@ -40,4 +40,13 @@ test('the ratio is of medians against the best peer that ran, and one that faile
   const text = format(summarize(cells))
   t.regex(text, /Put +\| 60 \(50-900\) 2\.00x \| 10 +\| 30 \(20-40\) \| failed/)
   t.regex(text, /c failed: Wrong value/)
+})
+
+test('a contender with a rival is measured against it, and not against the best peer', (t) => {
+  const workload = { name: 'drain', title: 'Drain' }
+  const cell = (contender, rate) => ({ workload, contender: { suite: 'queue', ...contender }, samples: [{ rate }] })
+  const ours = cell({ name: 'ours', rival: 'slow' }, 60_000)
+  const [fast, slow] = [cell({ name: 'fast', package: 'a' }, 30_000), cell({ name: 'slow', package: 'b' }, 6000)]
+  t.regex(format(summarize([ours, fast, slow])), /\| 60 10\.00x slow \|/)
+  t.is(summarize([ours, fast])[0].ratio, undefined)
 })

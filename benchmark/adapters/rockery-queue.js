@@ -8,6 +8,9 @@ export const open = (folder, { cacheSize }) => openQueue(folder, cacheSize, fals
 /** @type {Open<Queue>} */
 export const openWithFsync = (folder, { cacheSize }) => openQueue(folder, cacheSize, true)
 
+/** @type {Open<Queue>} */
+export const connect = async (folder) => adapt(await openMessaging({ connect: folder }), false)
+
 /**
  * @param {string} folder
  * @param {number} cacheSize
@@ -16,7 +19,15 @@ export const openWithFsync = (folder, { cacheSize }) => openQueue(folder, cacheS
  */
 async function openQueue(folder, cacheSize, sync) {
   const db = await openDatabase(folder, { cacheSize })
-  const messaging = await openMessaging({ db })
+  return { ...adapt(await openMessaging({ db }), sync), close: () => db.close() }
+}
+
+/**
+ * @param {import('../../dist/index.js').Messaging} messaging
+ * @param {boolean} sync
+ * @returns {Queue}
+ */
+function adapt(messaging, sync) {
   /** @type {import('../../dist/index.js').Queue<string>} */
   const queue = messaging.queue('tasks', { sync })
   return {
@@ -28,9 +39,6 @@ async function openQueue(folder, cacheSize, sync) {
       await worker.close()
     },
     waiting: async () => (await queue.counts()).ready,
-    async close() {
-      await messaging.close()
-      await db.close()
-    },
+    close: () => messaging.close(),
   }
 }
