@@ -120,19 +120,26 @@ test('a database closed while its messaging opens can be opened again', async (t
   await again.close()
 })
 
-test('the queues have one owner among threads, until it closes them', async (t) => {
+test('a second thread goes through the owner, and owns the queues if it comes after', async (t) => {
   const { db, messaging } = await embedded(t)
   const tryThere = () =>
     inThread(
       t,
-      async (rockery, path) =>
-        rockery.openMessaging({ db: await rockery.open(path) }).then(
-          () => 'opened',
-          (error) => error.code,
-        ),
+      async (rockery, path) => {
+        const own = await rockery.open(path)
+        const queue = (await rockery.openMessaging({ db: own })).queue('jobs')
+        await queue.add('plain')
+        return own
+          .tx((tx) => queue.add('staged', { tx }))
+          .then(
+            () => 'owns',
+            (error) => error.code,
+          )
+      },
       db.path,
     )
-  t.is(await tryThere(), 'LOCKED')
+  t.is(await tryThere(), 'UNSUPPORTED')
+  t.deepEqual(await drainData(messaging.queue('jobs')), ['plain'])
   await messaging.close()
-  t.is(await tryThere(), 'opened')
+  t.is(await tryThere(), 'owns')
 })

@@ -34,6 +34,8 @@ const FEATURES = {
   events: [events],
   schedules: [schedules],
   transactions: [transactions, transactionOptions],
+  /** Handlers run in the owner's thread, so one that blocks holds its time-out back too. */
+  ownersThread: [],
 }
 
 /**

@@ -154,19 +154,23 @@ export default function retries(test) {
     t.deepEqual(await queue.counts(), counts())
   })
 
-  test('a handler that blocks past its time-out and returns completes once', async (t, { messaging, clock }) => {
-    const queue = messaging.queue('jobs', { ackTimeout: 100 })
-    const attempts = []
-    await queue.addMany(range(3))
-    function block(task) {
-      attempts.push(task.attempt)
-      clock.advance(300)
-    }
-    queue.work(block, { prefetch: 3 })
-    await queue.idle()
-    t.deepEqual(attempts, [1, 1, 1])
-    t.deepEqual(await queue.counts(), counts())
-  })
+  test(
+    'a handler that blocks past its time-out and returns completes once',
+    ['ownersThread'],
+    async (t, { messaging, clock }) => {
+      const queue = messaging.queue('jobs', { ackTimeout: 100 })
+      const attempts = []
+      await queue.addMany(range(3))
+      function block(task) {
+        attempts.push(task.attempt)
+        clock.advance(300)
+      }
+      queue.work(block, { prefetch: 3 })
+      await queue.idle()
+      t.deepEqual(attempts, [1, 1, 1])
+      t.deepEqual(await queue.counts(), counts())
+    },
+  )
 
   test('the first settlement wins over later ones, a return and a throw', async (t, { queue }) => {
     await queue.addMany(['ack', 'nack'])
