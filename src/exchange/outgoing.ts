@@ -3,6 +3,7 @@ import { Alarm, systemClock } from '../queue/clock.js'
 import { errorOf, failureOf } from '../queue/failure.js'
 import { show } from '../store/arguments.js'
 import { RockeryError } from '../store/errors.js'
+import { overdue } from '../store/pacing.js'
 import type { Message } from './bus.js'
 import type { Caller, Outgoing } from './caller.js'
 import type { Exchange } from './exchange.js'
@@ -55,7 +56,11 @@ export class OutgoingCall implements Outgoing {
       this.#patience.clear()
     }
     const body = this.#bodies.shift()
-    if (!body && this.#ending?.hasFailed) throw this.#ending.error
+    if (!body && this.#ending?.hasFailed) {
+      // A call can fail without any I/O, and a loop that retries it must let a server start or the bus return.
+      await overdue(4)
+      throw this.#ending.error
+    }
     if (++this.#uncredited >= CHUNKS_PER_CREDIT) this.#credit()
     return body
   }
