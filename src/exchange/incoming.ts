@@ -1,4 +1,5 @@
 // One call, from the server's side.
+import { Readable } from 'node:stream'
 import { errorOf, failureOf } from '../queue/failure.js'
 import { RockeryError } from '../store/errors.js'
 import { overdue } from '../store/pacing.js'
@@ -24,6 +25,8 @@ export type ServiceHandler<Request = unknown, Response = unknown, Question = unk
 const WINDOW_CHUNKS = 32
 const WINDOW_BYTES = 1 << 20
 
+const endedError = (): RockeryError => new RockeryError('CLOSED', 'The call has ended. Ask before the handler returns.')
+
 export class IncomingCall {
   readonly #exchange: Exchange
   readonly #request: Message
@@ -34,6 +37,9 @@ export class IncomingCall {
   /** The sizes of the chunks that are on their way. */
   #untaken: number[] = []
   #onCredit: (() => void) | undefined
+  /** Set while the handler's chunks have not come to their end. */
+  #source: { chunks: AsyncIterable<unknown>; iterator: AsyncIterator<unknown> } | undefined
+  #hasEnded = false
 
   constructor(
     readonly address: string,
@@ -51,7 +57,12 @@ export class IncomingCall {
       get signal() {
         return signal()
       },
-      ask: (question) => this.#ask(question),
+      ask: (question) => {
+        const answer = this.#ask(question)
+        // A caller that leaves fails every question at once, also those that the handler has yet to await.
+        answer.catch(() => {})
+        return answer
+      },
     }
     try {
       // Not within the bus's delivery, and not for ever without the event loop.
@@ -64,6 +75,9 @@ export class IncomingCall {
     } catch (error) {
       this.say({ kind: 'failure' }, encodeFailure(failureOf(error)))
     }
+    this.#hasEnded = true
+    for (const { reject } of this.#questions?.values() ?? []) reject(endedError())
+    if (this.#source) void this.#release()
   }
 
   /** Takes what the caller says after its request. */
@@ -82,8 +96,11 @@ export class IncomingCall {
     this.#aborted ??= reason
     for (const { reject } of this.#questions?.values() ?? []) reject(reason)
     this.#onCredit?.()
-    // Its listeners are the user's code.
-    queueMicrotask(() => this.#controller?.abort(reason))
+    // Both run the user's code.
+    queueMicrotask(() => {
+      this.#controller?.abort(reason)
+      void this.#release()
+    })
   }
 
   say(headers: Record<string, string>, body?: Buffer): void {
@@ -97,7 +114,7 @@ export class IncomingCall {
   }
 
   async #ask(question: unknown): Promise<unknown> {
-    if (this.#aborted) throw this.#aborted
+    if (this.#aborted || this.#hasEnded) throw this.#aborted ?? endedError()
     if (!this.#request.headers?.kind) throw new RockeryError('UNSUPPORTED', 'A plain NATS client takes no questions.')
     const number = String(++this.#asked)
     this.say({ kind: 'question', number }, this.#exchange.pack(question, 'question'))
@@ -108,20 +125,36 @@ export class IncomingCall {
   }
 
   async #stream(chunks: AsyncIterable<unknown>): Promise<void> {
+    const iterator = chunks[Symbol.asyncIterator]()
+    this.#source = { chunks, iterator }
     if (this.#request.headers?.kind !== 'stream') {
-      await chunks[Symbol.asyncIterator]().return?.()
       throw new RockeryError('INVALID_ARGUMENT', 'The handler answers in chunks. Call it with stream, not request.')
     }
-    let number = 0
-    for await (const chunk of chunks) {
-      const body = this.#exchange.pack(chunk, 'chunk')
-      this.say({ kind: 'chunk', number: String(number++) }, body)
+    for (let number = 0; !this.#aborted; number++) {
+      const { done, value } = await iterator.next()
+      if (done) {
+        this.#source = undefined
+        return this.say({ kind: 'end', number: String(number) })
+      }
+      const body = this.#exchange.pack(value, 'chunk')
+      this.say({ kind: 'chunk', number: String(number) }, body)
       this.#untaken.push(body.length)
       await overdue(4)
       while (!this.#aborted && this.#isWindowFull) await new Promise<void>((resolve) => (this.#onCredit = resolve))
-      if (this.#aborted) return
     }
-    this.say({ kind: 'end', number: String(number) })
+  }
+
+  /** Closes the source of the chunks, even if it has not begun or is waiting for its next. */
+  async #release(): Promise<void> {
+    const { chunks, iterator } = this.#source ?? {}
+    this.#source = undefined
+    try {
+      // A Readable's own iterator does nothing in either case.
+      if (chunks instanceof Readable) chunks.on('error', () => {}).destroy()
+      await iterator?.return?.()
+    } catch {
+      // The call has had its outcome, so there is nobody to tell.
+    }
   }
 
   get #isWindowFull(): boolean {
