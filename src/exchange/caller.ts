@@ -27,8 +27,26 @@ export interface Outgoing {
 interface Progress {
   readonly address: string
   peer: Peer | undefined
-  /** How many servers have had no room for it. */
-  refusals: number
+  /** The servers that have had no room for it, since it last waited at one. */
+  refusedBy: Set<Peer> | undefined
+}
+
+/** A set that gives up its oldest in constant time. A fresh iterator would first step over all that have been deleted. */
+class Line<T> extends Set<T> {
+  #cursor: Iterator<T> | undefined
+
+  /** It must not be empty. */
+  shift(): T {
+    const first: T = (this.#cursor ??= this.values()).next().value
+    this.delete(first)
+    return first
+  }
+
+  override delete(item: T): boolean {
+    // An iterator that rests would keep every table that the set outgrows.
+    if (this.size <= 1) this.#cursor = undefined
+    return super.delete(item)
+  }
 }
 
 /**
@@ -44,7 +62,7 @@ export class Caller {
   readonly #calls = new Map<Outgoing, Progress>()
   readonly #byAddress = new Map<string, Outgoing>()
   /** In order. Refused calls go before those that have not been sent. */
-  readonly #waiting = [new Set<Outgoing>(), new Set<Outgoing>()] as const
+  readonly #waiting = [new Line<Outgoing>(), new Line<Outgoing>()] as const
   readonly #awaitingServer = new Set<() => void>()
   readonly #pinger = new Pinger(() => this.#ping())
   #lastCall = 0
@@ -62,12 +80,13 @@ export class Caller {
       this.#failAll(closed.reason)
       for (const end of ends) end()
     })
+    this.#ask()
   }
 
   start(call: Outgoing): void {
     if (this.#bus.state === 'down') return call.fail(this.#unavailable('its connection is down'))
     const address = `${this.#inbox}.${++this.#lastCall}`
-    this.#calls.set(call, { address, peer: undefined, refusals: 0 })
+    this.#calls.set(call, { address, peer: undefined, refusedBy: undefined })
     this.#byAddress.set(address, call)
     this.#pinger.hasWork = true
     this.#waiting[1].add(call)
@@ -101,31 +120,29 @@ export class Caller {
 
   #dispatch(): void {
     for (const waiting of this.#waiting) {
-      for (const call of waiting) {
-        const peer = this.#nextPeer()
-        if (!peer) return this.#isAsking || this.#hasPeer ? undefined : this.#ask()
-        waiting.delete(call)
-        const progress = this.#calls.get(call)!
-        progress.peer = peer
-        peer.calls.add(call)
-        // Other callers may have filled a server. Once every one has been tried, the call waits at the next.
-        const wait = progress.refusals >= this.#peers.size ? '1' : '0'
-        say(this.#bus, `inbox.${peer.id}.call`, { kind: call.kind, wait }, call.body, progress.address)
+      while (waiting.size > 0) {
+        const open = [...this.#peers.values()].filter((peer) => !peer.isLeaving && peer.calls.size < peer.prefetch)
+        if (open.length === 0) return this.#isAsking || this.#hasPeer ? undefined : this.#ask()
+        this.#send(waiting.shift(), open)
       }
     }
   }
 
-  get #hasPeer(): boolean {
-    return [...this.#peers.values()].some((peer) => !peer.isLeaving)
+  /** Other callers may have filled a server, so the call tries each of `open` and waits at the last. */
+  #send(call: Outgoing, open: Peer[]): void {
+    const progress = this.#calls.get(call)!
+    const untried = open.filter((peer) => !progress.refusedBy?.has(peer))
+    const peer = untried[0] ?? open[0]
+    const mayWait = untried.length <= 1
+    if (mayWait) progress.refusedBy = undefined
+    if (this.#peers.size > 1 && this.#peers.delete(peer.id)) this.#peers.set(peer.id, peer)
+    progress.peer = peer
+    peer.calls.add(call)
+    say(this.#bus, `inbox.${peer.id}.call`, { kind: call.kind, wait: mayWait ? '1' : '0' }, call.body, progress.address)
   }
 
-  #nextPeer(): Peer | undefined {
-    for (const peer of this.#peers.values()) {
-      if (peer.isLeaving || peer.calls.size >= peer.prefetch) continue
-      if (this.#peers.size > 1 && this.#peers.delete(peer.id)) this.#peers.set(peer.id, peer)
-      return peer
-    }
-    return undefined
+  get #hasPeer(): boolean {
+    return [...this.#peers.values()].some((peer) => !peer.isLeaving)
   }
 
   /** Asks who is there. The address is numbered, since `nobody` speaks only for the calls made before the question. */
@@ -177,7 +194,8 @@ export class Caller {
       this.#isAsking = false
       for (const found of this.#awaitingServer) found()
     }
-    this.#dispatch()
+    // Servers that answer together share the calls that have waited for them.
+    queueMicrotask(() => this.#dispatch())
   }
 
   /** The call has not begun anywhere, so it can go to another server. */
@@ -186,7 +204,7 @@ export class Caller {
     const { peer } = progress
     this.#takeBack(call, progress)
     if (peer && isGone) this.#dismiss(peer)
-    else progress.refusals++
+    else if (peer) (progress.refusedBy ??= new Set()).add(peer)
     this.#waiting[0].add(call)
     this.#dispatch()
   }

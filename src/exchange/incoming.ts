@@ -50,6 +50,11 @@ export class IncomingCall {
     this.#exchange = exchange
   }
 
+  /** Whether it comes from a plain NATS client, which knows only a request and its response. */
+  get isPlain(): boolean {
+    return !this.#request.headers?.kind
+  }
+
   /** Never rejects. */
   async run(handler: ServiceHandler): Promise<void> {
     const signal = (): AbortSignal => this.#signal()
@@ -115,7 +120,7 @@ export class IncomingCall {
 
   async #ask(question: unknown): Promise<unknown> {
     if (this.#aborted || this.#hasEnded) throw this.#aborted ?? endedError()
-    if (!this.#request.headers?.kind) throw new RockeryError('UNSUPPORTED', 'A plain NATS client takes no questions.')
+    if (this.isPlain) throw new RockeryError('UNSUPPORTED', 'A plain NATS client takes no questions.')
     const number = String(++this.#asked)
     this.say({ kind: 'question', number }, this.#exchange.pack(question, 'question'))
     const answer = new Promise<Buffer>((resolve, reject) =>

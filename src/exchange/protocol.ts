@@ -7,8 +7,9 @@
 //     cancel                                       question   `number` names it
 //                                                  failure    the handler threw
 //
-// A server says `here`, with its `prefetch`, and `gone`. Both sides send `ping` while a call is open. Nobody answers one
-// but the bus, with `nobody`, which is how each learns that the other has died.
+// A server says `here`, with its `prefetch` and its `room`, and `gone`. One at which calls wait asks `who` is there, and
+// hands them back with `busy` if another has room. Both sides send `ping` while a call is open. Nobody answers one but
+// the bus, with `nobody`, which is how each learns that the other has died.
 import type { Failure } from '../queue/reports.js'
 import { EMPTY } from '../store/bytes.js'
 import type { Bus } from './bus.js'

@@ -85,13 +85,25 @@ export class Server {
   }
 
   #announce(to = `${serviceSubject(this.#exchange.name)}.news`): void {
-    if (!this.#closed)
-      say(this.#exchange.bus, to, { kind: 'here', id: lastWord(this.#inbox), prefetch: String(this.#prefetch) })
+    if (this.#closed) return
+    const [prefetch, room] = [String(this.#prefetch), String(this.#prefetch - this.#running.size)]
+    say(this.#exchange.bus, to, { kind: 'here', id: lastWord(this.#inbox), prefetch, room })
+  }
+
+  /** Another server has `room`, so that many of the waiting calls go back to their callers, who will find it. */
+  #handBack(room: number): void {
+    for (const call of this.#waiting.values()) {
+      if (call.isPlain) continue
+      if (!(room-- > 0)) return
+      this.#waiting.delete(call.address)
+      call.say({ kind: 'busy' })
+    }
   }
 
   #receive(message: Message): void {
-    const { kind, call: address, reason } = message.headers ?? {}
+    const { kind, call: address, reason, id, room } = message.headers ?? {}
     if (kind === 'request' || kind === 'stream') return this.#accept(message)
+    if (kind === 'here') return id === lastWord(this.#inbox) ? undefined : this.#handBack(Number(room))
     if (kind === NOBODY) {
       const caller = lastWord(message.subject)
       return this.#abortAll((call) => callerOf(call.address) === caller, 'The caller has gone away.')
@@ -151,11 +163,14 @@ export class Server {
   }
 
   #ping(): void {
+    const { bus, name } = this.#exchange
+    if (this.#waiting.size > 0)
+      say(bus, `${serviceSubject(name)}.who`, { kind: 'who' }, undefined, `${this.#inbox}.who`)
     const addresses = [...this.#running.keys(), ...this.#waiting.keys()].filter((address) =>
       address.startsWith('inbox.'),
     )
     for (const caller of new Set(addresses.map(callerOf))) {
-      say(this.#exchange.bus, `inbox.${caller}.ping`, { kind: 'ping' }, undefined, `${this.#inbox}.${caller}`)
+      say(bus, `inbox.${caller}.ping`, { kind: 'ping' }, undefined, `${this.#inbox}.${caller}`)
     }
   }
 }
