@@ -27,7 +27,13 @@ export class RemoteBus implements Bus {
       receive: ([name, , value]) =>
         name === 'dropped' ? receiver.dropped?.(value as number) : receiver.receive(value as Message),
     })
-    return () => this.#link.unregister(id)
+    const forget = (): void => this.#link.unregister(id)
+    return () => {
+      if (this.state === 'down') return forget()
+      // What the owner has sent already still arrives, so that a closing server can hand those calls back.
+      this.#link.send(['stop', id])
+      this.#link.call('flush', [], 'never').then(forget, forget)
+    }
   }
 
   flush(): Promise<void> {

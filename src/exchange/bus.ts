@@ -31,7 +31,7 @@ export interface Bus extends Connection {
   readonly maxBody: number
   /** Does nothing while the bus is down. */
   publish(message: Message): void
-  /** Holds across reconnections. Gives the function that ends it, after which messages on their way may still arrive. */
+  /** Holds across reconnections. Gives the function that ends it, after which messages on their way still arrive. */
   subscribe(receiver: Receiver): () => void
   /** Resolves once the earlier subscriptions are in force and the earlier messages on their way. `undefined` is at once. */
   flush(): Promise<void> | undefined

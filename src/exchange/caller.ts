@@ -27,6 +27,8 @@ export interface Outgoing {
 interface Progress {
   readonly address: string
   peer: Peer | undefined
+  /** How many rounds of pings had gone out when it was sent. */
+  round: number
   /** The servers that have had no room for it, since it last waited at one. */
   refusedBy: Set<Peer> | undefined
 }
@@ -65,6 +67,9 @@ export class Caller {
   readonly #waiting = [new Line<Outgoing>(), new Line<Outgoing>()] as const
   readonly #awaitingServer = new Set<() => void>()
   readonly #pinger = new Pinger(() => this.#ping())
+  /** Cancellations that could not be sent, as a server's id and a call's address. */
+  readonly #owed: [string, string][] = []
+  #round = 0
   #lastCall = 0
   #isAsking = false
 
@@ -74,7 +79,9 @@ export class Caller {
     const ends = [
       bus.subscribe({ pattern: `${this.#inbox}.*`, receive: (message) => this.#receive(message) }),
       bus.subscribe({ pattern: `${serviceSubject(name)}.news`, receive: (message) => this.#hear(message) }),
-      bus.watch((state) => (state === 'up' ? this.#ask() : this.#failAll(this.#unavailable('its connection is down')))),
+      bus.watch((state) =>
+        state === 'up' ? this.#resume() : this.#failAll(this.#unavailable('its connection is down')),
+      ),
     ]
     closed.addEventListener('abort', () => {
       this.#failAll(closed.reason)
@@ -86,7 +93,7 @@ export class Caller {
   start(call: Outgoing): void {
     if (this.#bus.state === 'down') return call.fail(this.#unavailable('its connection is down'))
     const address = `${this.#inbox}.${++this.#lastCall}`
-    this.#calls.set(call, { address, peer: undefined, refusedBy: undefined })
+    this.#calls.set(call, { address, peer: undefined, round: 0, refusedBy: undefined })
     this.#byAddress.set(address, call)
     this.#pinger.hasWork = true
     this.#waiting[1].add(call)
@@ -137,6 +144,7 @@ export class Caller {
     if (mayWait) progress.refusedBy = undefined
     if (this.#peers.size > 1 && this.#peers.delete(peer.id)) this.#peers.set(peer.id, peer)
     progress.peer = peer
+    progress.round = this.#round
     peer.calls.add(call)
     say(this.#bus, `inbox.${peer.id}.call`, { kind: call.kind, wait: mayWait ? '1' : '0' }, call.body, progress.address)
   }
@@ -153,13 +161,20 @@ export class Caller {
       `${serviceSubject(this.#name)}.who`,
       { kind: 'who' },
       undefined,
-      `${this.#inbox}.who-${this.#lastCall}`,
+      `${this.#inbox}.who:${this.#lastCall}`,
     )
   }
 
+  /** A server that stayed connected may not have noticed the gap, and would hold the calls for ever. */
+  #resume(): void {
+    for (const [id, call] of this.#owed.splice(0)) say(this.#bus, `inbox.${id}.call`, { kind: 'cancel', call })
+    this.#ask()
+  }
+
   #ping(): void {
+    const reply = `${this.#inbox}.ping:${++this.#round}`
     for (const { id, calls } of this.#peers.values()) {
-      if (calls.size > 0) say(this.#bus, `inbox.${id}.call`, { kind: 'ping' }, undefined, `${this.#inbox}.ping-${id}`)
+      if (calls.size > 0) say(this.#bus, `inbox.${id}.call`, { kind: 'ping' }, undefined, `${reply}:${id}`)
     }
     // A server that died as it was asked has left the question without an answer.
     if (!this.#hasPeer) this.#ask()
@@ -171,14 +186,13 @@ export class Caller {
     if (call && (kind === NOBODY || kind === 'busy'))
       return this.#reroute(call, kind === NOBODY || message.headers?.leaving === '1')
     if (call) return call.receive(message)
-    const address = lastWord(message.subject)
+    const [question, number, id] = lastWord(message.subject).split(':')
     if (kind !== NOBODY) return this.#hear(message)
-    if (address.startsWith('ping-')) return this.#bury(address.slice('ping-'.length))
-    if (!address.startsWith('who-')) return
+    if (question === 'ping') return this.#bury(id, Number(number))
+    if (question !== 'who') return
     this.#isAsking = false
     for (const waiting of this.#hasPeer ? [] : this.#waiting.flatMap((set) => [...set])) {
-      const isCovered =
-        Number(lastWord(this.#calls.get(waiting)?.address ?? '')) <= Number(address.slice('who-'.length))
+      const isCovered = Number(lastWord(this.#calls.get(waiting)?.address ?? '')) <= Number(number)
       if (isCovered)
         this.#drop(waiting, this.#unavailable('it has no server. Start one with serve, or wait for one with ready'))
     }
@@ -220,18 +234,20 @@ export class Caller {
     if (peer.calls.size === 0) this.#peers.delete(peer.id)
   }
 
-  #bury(id: string): void {
+  /** A call that was sent after the ping has not begun, and its own `nobody` will reroute it. */
+  #bury(id: string, round: number): void {
     const peer = this.#peers.get(id)
     if (!peer) return
     this.#dismiss(peer)
-    for (const call of peer.calls)
+    for (const call of [...peer.calls].filter((sent) => this.#calls.get(sent)!.round < round))
       this.#drop(call, this.#unavailable('its server went away during the call, which may have had its effect'))
   }
 
   #failAll(error: unknown): void {
     for (const waiting of this.#waiting) waiting.clear()
-    for (const call of this.#calls.keys()) {
-      this.tell(call, { kind: 'cancel' })
+    for (const [call, { peer, address }] of this.#calls) {
+      if (peer && this.#bus.state === 'down') this.#owed.push([peer.id, address])
+      else this.tell(call, { kind: 'cancel' })
       this.#drop(call, error)
     }
     this.#peers.clear()

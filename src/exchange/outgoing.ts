@@ -77,7 +77,7 @@ export class OutgoingCall implements Outgoing {
     if (kind === 'question') return queueMicrotask(() => void this.#answer(number, body))
     if (kind === 'failure') return this.#end(true, errorOf(`${subject()} failed`, decodeFailure(body)))
     if (kind === 'closed')
-      return this.#end(true, new RockeryError('UNAVAILABLE', `${subject()} was closed during the call.`))
+      return this.#end(true, new RockeryError('UNAVAILABLE', `${subject()} was closed or cut off during the call.`))
     if ((kind === 'chunk' || kind === 'end') && Number(number) !== this.#received++) {
       this.cancel()
       return this.#end(true, new RockeryError('UNAVAILABLE', `${subject()} sent a chunk that was lost on the way.`))

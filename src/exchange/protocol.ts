@@ -6,6 +6,7 @@
 //     answer, refusal   to question `number`       chunk, end a stream; `number` counts the chunks
 //     cancel                                       question   `number` names it
 //                                                  failure    the handler threw
+//                                                  closed     the server has given it up
 //
 // A server says `here`, with its `prefetch` and its `room`, and `gone`. One at which calls wait asks `who` is there, and
 // hands them back with `busy` if another has room. Both sides send `ping` while a call is open. Nobody answers one but

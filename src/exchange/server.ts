@@ -27,6 +27,8 @@ export class Server {
   readonly #patience = new Alarm(systemClock, 'monotonic', () => this.#giveUp())
   readonly #leaveService: (() => void)[]
   readonly #leaveBus: (() => void)[]
+  /** The addresses of the calls that ended with the connection. */
+  #lost: string[] = []
   #onIdle: (() => void) | undefined
   #closed: Promise<void> | undefined
 
@@ -40,9 +42,7 @@ export class Server {
     this.#leaveBus = [
       keepAlive(),
       bus.subscribe({ pattern: `${this.#inbox}.*`, receive: (message) => this.#receive(message) }),
-      bus.watch((state) =>
-        state === 'up' ? this.#announce() : this.#abortAll(() => true, 'The connection was lost.'),
-      ),
+      bus.watch((state) => (state === 'up' ? this.#resume() : this.#suspend())),
     ]
     this.#leaveService = [
       bus.subscribe({
@@ -79,9 +79,21 @@ export class Server {
     this.#waiting.clear()
     if (this.#running.size > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve))
     this.#patience.clear()
-    if (bus.state === 'up') await bus.flush()?.catch(() => {})
     for (const leave of this.#leaveBus) leave()
+    // Calls that were on their way arrive meanwhile, and are handed back.
+    if (bus.state === 'up') await bus.flush()?.catch(() => {})
     scope.workers.delete(this)
+  }
+
+  #suspend(): void {
+    this.#lost = [...this.#running.keys(), ...this.#waiting.keys()]
+    this.#abortAll(() => true, 'The connection was lost.')
+  }
+
+  /** A caller that stayed connected may not have noticed the gap, and would wait until its time-out. */
+  #resume(): void {
+    for (const address of this.#lost.splice(0)) say(this.#exchange.bus, address, { kind: 'closed' })
+    this.#announce()
   }
 
   #announce(to = `${serviceSubject(this.#exchange.name)}.news`): void {
