@@ -1,0 +1,4 @@
+import { exchangeBehaviour } from './behaviour/index.js'
+import { connected } from './deployments.js'
+
+exchangeBehaviour(connected())

@@ -1,0 +1,4 @@
+import { exchangeBehaviour } from './behaviour/index.js'
+import { embedded } from './deployments.js'
+
+exchangeBehaviour(embedded)
