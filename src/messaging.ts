@@ -164,7 +164,7 @@ export async function openMessagingOn(clock: Clock, options: MessagingOptions): 
 }
 
 function deployer(options: MessagingOptions, clock: Clock): () => Promise<Deployment> {
-  const { db, share = true, path, connect } = options
+  const { db, share, path, connect } = options
   const ways = Object.keys(options)
     .filter((name) => name !== 'queues')
     .toSorted()

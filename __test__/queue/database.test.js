@@ -143,3 +143,9 @@ test('a second thread goes through the owner, and owns the queues if it comes af
   await messaging.close()
   t.is(await tryThere(), 'owns')
 })
+
+test('a share that disagrees with the open queues is refused', async (t) => {
+  const { db } = await embedded(t)
+  await t.throwsAsync(openMessaging({ db, share: false }), { code: 'INVALID_ARGUMENT', message: /share: true/ })
+  await t.notThrowsAsync(openMessaging({ db, share: true }))
+})

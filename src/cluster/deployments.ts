@@ -16,7 +16,11 @@ import { SocketWire, type Wire } from './wire.js'
 const OWNER_PATIENCE = 5000
 
 /** Owns the queues, unless another thread does. Then it goes through that one, and takes over after it. */
-export async function onDatabase(db: Database<unknown, unknown>, share: boolean, clock: Clock): Promise<Deployment> {
+export async function onDatabase(
+  db: Database<unknown, unknown>,
+  share: boolean | undefined,
+  clock: Clock,
+): Promise<Deployment> {
   const first = await host(db, share, clock)
   if (typeof first !== 'string') return first
   let giveUp: (() => Promise<void>) | undefined
@@ -43,7 +47,7 @@ export function onPath(
         ? new RockeryError('LOCKED', `${message} Have it call openMessaging({ db }).`)
         : error
     })
-    const seat = await host(db, true, clock).catch((error) => db.close().then(() => Promise.reject(error)))
+    const seat = await host(db, undefined, clock).catch((error) => db.close().then(() => Promise.reject(error)))
     if (typeof seat === 'string') return db.close().then(() => reach(seat))
     giveUp = () => seat.close().finally(() => db.close())
     return seat.connect()

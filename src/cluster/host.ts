@@ -9,7 +9,7 @@ import type { Database } from '../store/database.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import { disown, folderOf, instanceId, isReadOnly, own } from '../store/internal.js'
 import { Session } from './session.js'
-import { listen, privateFolder } from './socket.js'
+import { isPrivate, listen, privateFolder } from './socket.js'
 import { SocketWire, ThreadWire, type Wire } from './wire.js'
 
 type AnyDatabase = Database<unknown, unknown>
@@ -35,7 +35,7 @@ function inTurn<T>(step: () => Promise<T>): Promise<T> {
 }
 
 /** Makes this thread the owner, or joins its host. If another thread is the owner, gives the folder of its socket. */
-export async function host(db: AnyDatabase, share: boolean, clock: Clock): Promise<Seat | string> {
+export async function host(db: AnyDatabase, sharing: boolean | undefined, clock: Clock): Promise<Seat | string> {
   if (isReadOnly(db)) {
     throw new RockeryError('READ_ONLY', `Cannot open the queues of ${db.path}: they write. Open it with mode: 'write'.`)
   }
@@ -43,16 +43,26 @@ export async function host(db: AnyDatabase, share: boolean, clock: Clock): Promi
   return inTurn(async () => {
     const handle = await openHandle(db)
     let found = hosts.get(id)
+    const share = sharing ?? true
+    if (found) checkSharing(db, sharing, found.folder)
     if (found) found.owner.join(handle)
     else {
       const folder = share ? folderOf(db) : privateFolder()
       const removeFolder = (): void => void (share || rmSync(folder, { recursive: true, force: true }))
       const elsewhere = own(db, folder)
-      if (elsewhere !== null) return (removeFolder(), elsewhere)
+      if (elsewhere !== null) {
+        removeFolder()
+        checkSharing(db, sharing, elsewhere)
+        return elsewhere
+      }
       const release = (): void => (removeFolder(), disown(db))
-      found = new Host(await Owner.open(handle, clock).catch((error) => (release(), Promise.reject(error))), release)
+      found = new Host(
+        await Owner.open(handle, clock).catch((error) => (release(), Promise.reject(error))),
+        folder,
+        release,
+      )
       hosts.set(id, found)
-      await found.listen(folder)
+      await found.listen()
     }
     const joined = found
     const close = async (): Promise<void> => {
@@ -69,20 +79,31 @@ export async function host(db: AnyDatabase, share: boolean, clock: Clock): Promi
   })
 }
 
+/** The first to open the queues decides. */
+function checkSharing(db: AnyDatabase, sharing: boolean | undefined, socketFolder: string): void {
+  if (sharing === undefined || sharing !== isPrivate(socketFolder)) return
+  const message = `The queues of ${db.path} are open with share: ${!sharing}. Leave the option out, or close them first.`
+  throw new RockeryError('INVALID_ARGUMENT', message)
+}
+
 class Host {
   readonly hub = new Hub()
   readonly owner: Owner
+  /** Where its socket is. */
+  readonly folder: string
   readonly #release: () => void
   readonly #sessions = new Set<Session>()
   #stopListening: (() => void) | undefined
 
-  constructor(owner: Owner, release: () => void) {
+  constructor(owner: Owner, folder: string, release: () => void) {
+    this.folder = folder
     this.owner = owner
     this.#release = release
   }
 
   /** Some file systems have no sockets, and the queues work in this thread without one. */
-  async listen(folder: string): Promise<void> {
+  async listen(): Promise<void> {
+    const { folder } = this
     process.on('exit', this.#vanish)
     try {
       this.#stopListening = await listen(folder, (socket) => this.#serve(new SocketWire(socket, true)))

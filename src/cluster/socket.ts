@@ -4,9 +4,10 @@ import { once } from 'node:events'
 import * as fs from 'node:fs'
 import { connect, createServer, type Socket } from 'node:net'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 
 const NAME = 'rockery.sock'
+const PRIVATE = 'rockery-unshared-'
 const DRAFT = 'rockery.sock-'
 /** A socket's address holds 104 bytes on some systems. */
 const LONGEST_ADDRESS = 100
@@ -38,7 +39,8 @@ export function dial(folder: string): Promise<Socket> {
 }
 
 /** A folder of this user's alone, for a socket that only this process's threads are told of. */
-export const privateFolder = (): string => fs.mkdtempSync(join(tmpdir(), 'rockery-'))
+export const privateFolder = (): string => fs.mkdtempSync(join(tmpdir(), PRIVATE))
+export const isPrivate = (folder: string): boolean => basename(folder).startsWith(PRIVATE)
 
 /** Listens in place of any socket that an earlier owner has left. Gives the function that stops it. */
 export async function listen(folder: string, accept: (socket: Socket) => void): Promise<() => void> {

@@ -81,7 +81,8 @@ export class Topic<T = unknown> {
 
   /**
    * Sends a message to the subscribers whose pattern matches `key`: words parted by dots, at most 1,024 bytes. Resolves
-   * once each durable subscription has stored it, and fails with `UNAVAILABLE` if the topic cannot be reached.
+   * once each durable subscription has stored it, which may mean a short wait for a new owner, and else fails with
+   * `UNAVAILABLE`. Live subscribers miss what is published while the topic is down.
    */
   async publish(key: string, message: Input<T>): Promise<void> {
     const { bus, scope } = this.#exchange
