@@ -23,7 +23,7 @@ export type Reply = Buffer | string | undefined
 /** Handles, views, cursors, turns and jobs are numbers. A `length` is that of a key in the scratch buffer. */
 export interface Addon {
   version(): string
-  createContext(scratch: Buffer, report: (job: number, error: string | null, reply: Reply) => void): number
+  createContext(scratch: Buffer, report: (job: number, error: string | null, reply: Reply | number) => void): number
   keepAlive(context: number, alive: boolean): void
   adjustMemory(bytes: number): void
 
@@ -72,6 +72,7 @@ export interface Addon {
   catchUp(handle: number, job: number): void
   createCheckpoint(handle: number, job: number, target: string): void
   createBackup(handle: number, job: number, backups: string): void
+  examine(context: number, job: number, path: string, dryRun: boolean | undefined): void
   listBackups(context: number, job: number, backups: string): void
   purgeBackups(context: number, job: number, backups: string, keep: number): void
   restoreBackup(context: number, job: number, backups: string, path: string, id: number | undefined): void

@@ -12,6 +12,7 @@ interface Job {
   reject(error: unknown): void
   /** Kept from the garbage collector until the job is done. */
   owner: unknown
+  onProgress: ((done: number) => void) | undefined
 }
 
 const jobs = new Map<number, Job>()
@@ -27,7 +28,11 @@ export function connect(): number {
 }
 
 /** Starts native work. The process stays alive until it is done. `start` is given the job's number. */
-export function job<T extends Reply = undefined>(owner: unknown, start: (job: number) => void): Promise<NoInfer<T>> {
+export function job<T extends Reply = undefined>(
+  owner: unknown,
+  start: (job: number) => void,
+  onProgress?: (done: number) => void,
+): Promise<NoInfer<T>> {
   return new Promise((resolve, reject) => {
     lastJob = (lastJob % (2 ** 30 - 1)) + 1
     try {
@@ -36,7 +41,7 @@ export function job<T extends Reply = undefined>(owner: unknown, start: (job: nu
       return reject(fromAddon(error))
     }
     if (jobs.size === 0) addon.keepAlive(context, true)
-    jobs.set(lastJob, { resolve: resolve as Job['resolve'], reject, owner })
+    jobs.set(lastJob, { resolve: resolve as Job['resolve'], reject, owner, onProgress })
   })
 }
 
@@ -45,7 +50,8 @@ export function abandonJob(id: number, reason: unknown): void {
   takeJob(id)?.reject(reason)
 }
 
-function finishJob(id: number, error: string | null, reply: Reply): void {
+function finishJob(id: number, error: string | null, reply: Reply | number): void {
+  if (typeof reply === 'number') return jobs.get(id)?.onProgress?.(reply / 1000)
   const finished = takeJob(id)
   if (error === null) finished?.resolve(reply)
   else finished?.reject(toError(JSON.parse(error)))

@@ -1,7 +1,7 @@
 //! What one JavaScript environment shares with the addon: the scratch buffer, and the way back from other threads.
 
 use std::{
-    cell::RefCell,
+    cell::{Cell, RefCell},
     panic::{AssertUnwindSafe, catch_unwind},
     rc::Rc,
     sync::Arc,
@@ -95,6 +95,17 @@ impl Job {
             Err(error) => (self.id, Some(to_json(&error)), Reply::Nothing),
         };
         self.reporter.call(report.into(), ThreadsafeFunctionCallMode::NonBlocking);
+    }
+
+    /// Gives the function that reports, in thousandths, how much of the job is done.
+    pub fn progress(&self) -> impl Fn(f64) + Send + use<> {
+        let (id, reporter, last) = (self.id, self.reporter.clone(), Cell::new(-1));
+        move |part| {
+            let done = (part * 1000.0) as i32;
+            if last.replace(done) != done {
+                reporter.call((id, None, Reply::Number(done)).into(), ThreadsafeFunctionCallMode::NonBlocking);
+            }
+        }
     }
 
     /// `work` and all that it owns are gone by the time the job finishes.

@@ -1,4 +1,4 @@
-//! Flushes, compactions, figures, copies and catching up.
+//! Flushes, compactions, figures, copies, catching up and repairs.
 
 use std::{path::PathBuf, sync::Arc};
 
@@ -6,10 +6,10 @@ use napi_derive::napi;
 use rockery_store::{Mode, OpenOptions, Store};
 
 use crate::{
-    context::Reply,
+    context::{Reply, call, context},
     database::{chore, errand},
     handle::with_handle,
-    pool::CHORES,
+    pool::{CHORES, WORK},
     reads::range,
 };
 
@@ -80,4 +80,18 @@ pub fn purge_backups(id: u32, job: u32, backups: String, keep: u32) -> napi::Res
 #[napi]
 pub fn restore_backup(id: u32, job: u32, backups: String, path: String, backup: Option<u32>) -> napi::Result<()> {
     errand(id, job, move || rockery_store::restore_backup(backups.as_ref(), &PathBuf::from(path), backup))
+}
+
+/// Checks a database if `dry_run` is absent, and otherwise repairs it.
+#[napi]
+pub fn examine(id: u32, job: u32, path: String, dry_run: Option<bool>) -> napi::Result<()> {
+    let job = call(|| Ok(context(id)?.job(job)))?;
+    let progress = job.progress();
+    job.run(&WORK, move || {
+        Ok(Reply::json(&match dry_run {
+            None => rockery_store::check(path.as_ref(), &progress)?,
+            Some(dry_run) => rockery_store::repair(path.as_ref(), dry_run, &progress)?,
+        }))
+    });
+    Ok(())
 }

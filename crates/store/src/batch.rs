@@ -10,7 +10,10 @@
 //!
 //! Commits that share a batch are parted by an empty note.
 
-use crate::{Code, Result};
+use crate::{
+    Code, Result,
+    formats::coding::{Input, write_bytes, write_varint},
+};
 
 pub const HEADER: usize = 12;
 pub const SEPARATOR: [u8; 2] = [0x03, 0];
@@ -45,21 +48,19 @@ impl Operation<'_> {
         };
         out.push(tags[usize::from(self.family != 0)]);
         if self.family != 0 {
-            write_varint(out, self.family as usize);
+            write_varint(out, self.family.into());
         }
         for bytes in &[self.key, self.value][..if self.kind == Kind::Delete { 1 } else { 2 }] {
-            write_varint(out, bytes.len());
-            out.extend_from_slice(bytes);
+            write_bytes(out, bytes);
         }
     }
 }
 
-fn write_varint(out: &mut Vec<u8>, mut number: usize) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
+/// A batch's first sequence number, and the one after its last.
+pub fn numbers(batch: &[u8]) -> Option<(u64, u64)> {
+    let mut header = Input(batch);
+    let first = header.u64()?;
+    Some((first, first.checked_add(header.u32()?.into())?))
 }
 
 #[derive(Debug, PartialEq, Eq)]

@@ -21,7 +21,7 @@ use rocksdb::WriteBatch;
 
 use crate::{
     Code, Error, Instance, Result,
-    batch::{HEADER, Record, Records},
+    batch::{HEADER, Record, Records, numbers},
     folder::{self, FileKind},
     log::{Entry, LogReader},
 };
@@ -47,13 +47,6 @@ struct Handed {
 pub struct Feeds {
     any: AtomicBool,
     all: Mutex<Vec<Weak<Mutex<Handed>>>>,
-}
-
-/// A batch's first sequence number, and the one after its last.
-fn numbers(batch: &[u8]) -> Option<(u64, u64)> {
-    let (first, rest) = batch.split_first_chunk()?;
-    let first = u64::from_le_bytes(*first);
-    Some((first, first.checked_add(u32::from_le_bytes(*rest.first_chunk()?).into())?))
 }
 
 impl Instance {

@@ -80,7 +80,17 @@ pub fn is_ours(file: &Path) -> Result<bool> {
         let is_old_log =
             name.strip_prefix("LOG.old.").is_some_and(|time| time.len() > 10 && time.parse::<u64>().is_ok());
         return Ok(is_old_log
-            || ["CURRENT", "IDENTITY", "LOCK", "LOG", catalog::FILE, "ROCKERY.new", "rockery.sock"].contains(&name));
+            || [
+                "CURRENT",
+                "IDENTITY",
+                "LOCK",
+                "LOG",
+                catalog::FILE,
+                "ROCKERY.new",
+                "rockery.sock",
+                crate::repair::MARKER,
+            ]
+            .contains(&name));
     };
     if !padded && number < 100_000 {
         return Ok(false);

@@ -6,7 +6,7 @@
 use std::{
     ffi::{CStr, CString, c_char},
     mem::transmute,
-    path::Path,
+    path::{Path, PathBuf},
     ptr,
     sync::{
         Arc,
@@ -111,6 +111,23 @@ impl FamilyHandle {
         let name = CString::new(name).ok()?;
         // SAFETY: all three pointers are live, and the result is null or a C string from malloc.
         unsafe { take_text(ffi::rocksdb_property_value_cf(self.engine.db.as_raw_ptr(), self.inner(), name.as_ptr())) }
+    }
+
+    /// Moves table files into the family. Each records its sequence number, so that a repair can place it without the
+    /// MANIFEST; the crate has no way to ask for that.
+    pub fn ingest(&self, files: &[PathBuf]) -> Result<()> {
+        let files: Vec<_> =
+            files.iter().filter_map(|file| CString::new(file.as_os_str().as_encoded_bytes()).ok()).collect();
+        let names: Vec<_> = files.iter().map(|file| file.as_ptr()).collect();
+        // SAFETY: the database, the family and the names are live, and the options are made and destroyed here.
+        checked(|error| unsafe {
+            let options = ffi::rocksdb_ingestexternalfileoptions_create();
+            ffi::rocksdb_ingestexternalfileoptions_set_move_files(options, 1);
+            ffi::rocksdb_ingestexternalfileoptions_set_write_global_seqno(options, 1);
+            let db = self.engine.db.as_raw_ptr();
+            ffi::rocksdb_ingest_external_file_cf(db, self.inner(), names.as_ptr(), names.len(), options, error);
+            ffi::rocksdb_ingestexternalfileoptions_destroy(options);
+        })
     }
 
     /// Drops the family. The crate's own call forgets the handle even when the drop fails.

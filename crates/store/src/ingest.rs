@@ -9,7 +9,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use rocksdb::{IngestExternalFileOptions, Options};
+use rocksdb::Options;
 
 use crate::{
     Code, Instance, Result,
@@ -90,8 +90,6 @@ impl Ingestion {
         let Some(mut tables) = self.tables.lock().take().filter(|tables| tables.entries > 0) else { return Ok(()) };
         tables.open.take().map(TableWriter::finish).transpose()?;
         let (instance, family) = (&self.instance, &self.family);
-        let mut options = IngestExternalFileOptions::default();
-        options.set_move_files(true);
 
         let _no_writes = instance.writer.lock();
         family.check_live()?;
@@ -100,7 +98,7 @@ impl Ingestion {
         let before = instance.latest_sequence();
         family.written.set(instance.versions.coming());
         family.swept.set(instance.versions.coming());
-        let ingested = instance.db().ingest_external_file_cf_opts(&family.handle, &options, tables.files.clone());
+        let ingested = family.handle.ingest(&tables.files);
         instance.versions.publish();
         ingested?;
         instance.note_skip(before)

@@ -1,4 +1,4 @@
-//! Reads RocksDB's write-ahead log, to tell a torn tail from damage.
+//! The format of RocksDB's write-ahead log and MANIFEST, read so as to tell a torn tail from damage.
 //!
 //! ```text
 //! log      = block*                     32 KiB each; fewer than 7 bytes at a block's end are padding
@@ -14,6 +14,7 @@ use std::{
 use crate::{
     Error, Result,
     folder::{self, FileKind},
+    formats::coding::masked,
 };
 
 const BLOCK: usize = 32 << 10;
@@ -37,7 +38,7 @@ fn fragment(bytes: &[u8], header: usize) -> Option<(u8, &[u8])> {
     let [a, b, c, d, low, high, kind] = bytes.first_chunk::<HEADER>()?;
     let payload = bytes.get(header..)?.get(..u16::from_le_bytes([*low, *high]).into())?;
     let crc = crc32c::crc32c(&bytes[HEADER - 1..header + payload.len()]);
-    (crc.rotate_right(15).wrapping_add(0xa282_ead8) == u32::from_le_bytes([*a, *b, *c, *d])).then_some((*kind, payload))
+    (masked(crc) == u32::from_le_bytes([*a, *b, *c, *d])).then_some((*kind, payload))
 }
 
 pub struct LogReader<R> {
@@ -100,7 +101,7 @@ impl<R: Read> LogReader<R> {
     }
 
     /// Whether a whole record lies in the skipped part of the block, after the damage at `at`.
-    fn skipped_a_record(&self, at: u64) -> bool {
+    pub fn skipped_a_record(&self, at: u64) -> bool {
         holds_a_record(&self.block[(at - self.offset) as usize + 1..])
     }
 }
@@ -110,6 +111,29 @@ impl LogReader<File> {
     pub fn has_grown(&self) -> io::Result<bool> {
         Ok(self.source.metadata()?.len() > self.offset + self.block.len() as u64)
     }
+}
+
+/// A log of these records.
+pub fn encode(records: &[Vec<u8>]) -> Vec<u8> {
+    let mut log = Vec::new();
+    for record in records {
+        let mut rest = record.as_slice();
+        for is_first in std::iter::once(true).chain(std::iter::repeat(false)) {
+            if BLOCK - log.len() % BLOCK < HEADER {
+                log.resize(log.len().next_multiple_of(BLOCK), 0);
+            }
+            let (part, later) = rest.split_at(rest.len().min(BLOCK - log.len() % BLOCK - HEADER));
+            let kind = [[MIDDLE, LAST], [FIRST, WHOLE]][usize::from(is_first)][usize::from(later.is_empty())];
+            log.extend(masked(crc32c::crc32c_append(crc32c::crc32c(&[kind]), part)).to_le_bytes());
+            log.extend((part.len() as u16).to_le_bytes().into_iter().chain([kind]));
+            log.extend_from_slice(part);
+            rest = later;
+            if rest.is_empty() {
+                break;
+            }
+        }
+    }
+    log
 }
 
 fn holds_a_record(bytes: &[u8]) -> bool {

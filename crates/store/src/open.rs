@@ -70,6 +70,7 @@ pub fn create_folder(path: &Path, options: &OpenOptions) -> Result<()> {
 /// Opens a folder that `claim` covers.
 pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance> {
     let writes = options.mode == Mode::Write;
+    crate::repair::refuse_interrupted(path)?;
     let is_new = !exists(path)?;
     match is_new {
         true if !(writes && options.create_if_missing) => return Err(folder::no_database()),
@@ -120,6 +121,7 @@ fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool) -> Resu
     refuse_lookalikes(path, is_new)?;
     refuse_lookalikes(&plan.logs, is_new)?;
     fs::create_dir_all(&plan.logs)?;
+    crate::repair::refuse_stale_manifest(path, &plan.logs, &Catalog::read(path)?)?;
     let (mut database, families) = descriptors(&plan, caches)?;
     database.create_if_missing(is_new);
     crate::recovery::stay_recoverable(&mut database);

@@ -28,6 +28,8 @@ const NOT_CARRIED_OVER: &[&str] = &[
 pub struct StoredOptions {
     database: Settings,
     families: BTreeMap<String, Settings>,
+    /// In the file's order.
+    names: Vec<String>,
 }
 
 impl StoredOptions {
@@ -57,7 +59,10 @@ impl StoredOptions {
                 let name = unescape(name.strip_prefix('"').and_then(|name| name.strip_suffix('"')).unwrap_or(name));
                 section = match kind {
                     "DBOptions" => Some((&mut stored.database, "")),
-                    "CFOptions" => Some((stored.families.entry(name).or_default(), "")),
+                    "CFOptions" => {
+                        stored.names.push(name.clone());
+                        Some((stored.families.entry(name).or_default(), ""))
+                    }
                     "TableOptions/BlockBasedTable" => {
                         Some((stored.families.entry(name).or_default(), "block_based_table_factory."))
                     }
@@ -89,6 +94,17 @@ impl StoredOptions {
             settings.0.retain(|name, value| name == TTL || name == MERGE || parses(format!("{name}={value}")));
         }
         Some(settings)
+    }
+
+    /// The families, in the order of their ids.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Whether a family's last section is there, which it is unless the file has been cut.
+    pub fn has_table_options(&self, name: &str) -> bool {
+        let is_of_table = |option: &String| option.contains("table_factory");
+        self.families.get(name).is_some_and(|settings| settings.0.keys().any(is_of_table))
     }
 
     /// The options of the whole database.
