@@ -63,3 +63,12 @@ export type { Server } from './src/exchange/server.js'
 export type { CallOptions, ServeOptions, Service, WaitOptions } from './src/exchange/service.js'
 export type { TopicHandler } from './src/exchange/subscriber.js'
 export type { DurableInfo, SubscribeOptions, Subscription, Topic } from './src/exchange/topic.js'
+export {
+  check,
+  type CheckOptions,
+  type CheckReport,
+  repair,
+  type RepairOptions,
+  type RepairReport,
+} from './src/recovery.js'
+export type { Damage, Loss } from './src/store/examine.js'

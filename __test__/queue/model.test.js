@@ -6,6 +6,7 @@ import test from 'ava'
 import fc from 'fast-check'
 import { open } from 'rockery'
 import { openMessagingOn } from '../../dist/src/messaging.js'
+import { auditQueues } from '../../dist/src/queue/embedded/audit.js'
 import { temporaryFolder } from '../support/folders.js'
 import { ManualClock } from './clock.js'
 import { ModelQueue } from './model-queue.js'
@@ -235,6 +236,7 @@ test('a queue behaves as its model', async (t) => {
         await twins[step.type](step)
         await twins.compare()
       }
+      deepStrictEqual(await auditQueues(twins.db), [])
       while (twins.held.length > 0) await twins.settle({ index: 0, how: 'ack' })
       await twins.compare()
       for (const state of ['delayed', 'ready', 'dead', 'done']) await twins.purge({ state })

@@ -3,6 +3,7 @@ import { deepStrictEqual, ok } from 'node:assert'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import test from 'ava'
 import fc from 'fast-check'
+import { auditQueues } from '../../dist/src/queue/embedded/audit.js'
 import { embedded } from './deployment.js'
 import { aDelay, aRestingState, assertNoRecords, aTransactionEnd, eventually, forAll, kind } from './programs.js'
 import { list, listAll, someTaskOptions, transact, weighted } from './programs.js'
@@ -181,6 +182,7 @@ test('racing calls lose, double and leave behind no task', async (t) => {
     const race = new Race(deployment, `race ${runs++}`, keepDone)
     await race.run(steps)
     await eventually(() => race.checkAtRest())
+    deepStrictEqual(await auditQueues(deployment.db), [])
     await race.drain()
     deepStrictEqual(race.faults, [])
     const missing = [...race.owed].filter((id) => !race.ended.has(id))

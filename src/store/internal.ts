@@ -4,9 +4,10 @@ import type { Attempt, Participant } from './attempt.js'
 import { Operations } from './batch.js'
 import type { Bytes } from './bytes.js'
 import { createFamily, Database } from './database.js'
-import type { Family } from './family.js'
+import { Family } from './family.js'
 import { addon } from './native.js'
 import type { FamilyOptions } from './options.js'
+import { Table } from './table.js'
 import { Transaction } from './transaction.js'
 
 type AnyDatabase = Database<unknown, unknown>
@@ -33,6 +34,12 @@ export async function reservedFamily<K = Buffer, V = Buffer>(
 ): Promise<Family<K, V>> {
   db.handle.checkWritable()
   return createFamily(db.handle, name, options)
+}
+
+/** Gives a reserved family if the database has it, in any mode. */
+export function existingFamily(db: AnyDatabase, name: `rockery:${string}`): Family | undefined {
+  const { handle } = db
+  return handle.families().has(name) ? new Family(handle, new Table(handle.family(name))) : undefined
 }
 
 /** Operations on encoded keys and values. Each copies its bytes at once. */

@@ -11,7 +11,7 @@ import {
 } from './format.js'
 import type { Count, Shelf, TimedShelf } from './format.js'
 
-const TAGS: Record<Shelf, string> = { ready: 'r', behind: 'b', delayed: 'd', dead: 'x', done: 'f' }
+export const TAGS: Record<Shelf, string> = { ready: 'r', behind: 'b', delayed: 'd', dead: 'x', done: 'f' }
 const SHELF_OF = new Map(Object.entries(TAGS).map(([shelf, tag]) => [tag.charCodeAt(0), shelf as Shelf]))
 
 /** The keys from `gte` to `lte`. */
@@ -110,6 +110,7 @@ export class Keys {
     return this.#mark
   }
 
+  prefix = (tag: string): Buffer => Buffer.from(`${this.#name}\0${tag}`)
   group = (group: string): Buffer => Buffer.from(`${this.#name}\0g${group}`)
   place = (group: string, place: number): Buffer => Buffer.from(`${this.#name}\0p${group}\0${place}`)
   holder = (key: string): Buffer => Buffer.from(`${this.#name}\0k${key}`)

@@ -7,7 +7,7 @@ import type { Change } from './change.js'
 import { amended, decodeTask, encodeTask, idOf, type StoredTask } from './format.js'
 
 /** The places from `next` up to `end` are taken, unless their task has been cancelled. */
-type Places = [next: number, end: number]
+export type Places = [next: number, end: number]
 
 function readPlaces(change: Change, group: string): Places | undefined {
   const value = change.read(change.keys.group(group))
@@ -66,7 +66,10 @@ function leaveGroup(change: Change, group: string, place: number | undefined): v
 
 export function successorOf(change: Change, key: string): StoredTask | undefined {
   const record = change.read(change.keys.successor(key))
-  if (!record) return undefined
+  return record && decodeSuccessor(record)
+}
+
+export function decodeSuccessor(record: Buffer): StoredTask {
   const task = decodeTask('ready', 0, record)
   const { dueAt } = task.details ?? {}
   return dueAt === undefined ? task : { ...amended(task, { dueAt: undefined }), shelf: 'delayed', order: dueAt }

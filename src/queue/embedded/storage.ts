@@ -19,17 +19,21 @@ export interface Handle {
 /** A scan that steps over this many deleted tasks in a memtable has it flushed. */
 const TASKS_FAMILY = { rocksdb: { memtable_op_scan_flush_trigger: 10_000 } }
 
-export async function openHandle(db: Database<unknown, unknown>): Promise<Handle> {
-  const tasks = await reservedFamily(db, 'rockery:tasks', TASKS_FAMILY)
-  const version = (await tasks.get(VERSION_KEY))?.toString()
-  if (version === undefined) await tasks.put(VERSION_KEY, String(FORMAT_VERSION))
-  else if (version !== String(FORMAT_VERSION)) {
+export function checkFormat(db: Handle['db'], version: string): void {
+  if (version !== String(FORMAT_VERSION)) {
     throw new RockeryError(
       'UNSUPPORTED',
       `The queues in ${db.path} have format ${show(version)}, and this version of rockery reads format ` +
         `${FORMAT_VERSION}. Upgrade rockery.`,
     )
   }
+}
+
+export async function openHandle(db: Database<unknown, unknown>): Promise<Handle> {
+  const tasks = await reservedFamily(db, 'rockery:tasks', TASKS_FAMILY)
+  const version = (await tasks.get(VERSION_KEY))?.toString()
+  if (version === undefined) await tasks.put(VERSION_KEY, String(FORMAT_VERSION))
+  else checkFormat(db, version)
   return { db, tasks, counters: await reservedFamily(db, 'rockery:counters', { merge: 'add' }) }
 }
 
