@@ -44,7 +44,7 @@ function remainsOf(path) {
   const files = () => readdirSync(path).map((file) => [file, statSync(join(path, file)).size])
   const before = files()
   rmSync(copy, { recursive: true, force: true })
-  cpSync(path, copy, { recursive: true })
+  cpSync(path, copy, { recursive: true, filter: (file) => !statSync(file).isSocket() })
   deepStrictEqual(files(), before)
   return copy
 }
