@@ -1,4 +1,5 @@
 import { anInteger, checked, orInfinity } from './arguments.js'
+import { readDeadline } from './batch.js'
 import { keyBuffer } from './bytes.js'
 import { decode } from './codecs.js'
 import { RockeryError } from './errors.js'
@@ -13,6 +14,8 @@ export interface Entry<K = Buffer, V = Buffer> {
   key: K
   /** The value, decoded. */
   value: V
+  /** With the range option `expiry`, in a family with `ttl`: milliseconds since 1970, or `Infinity` for never. */
+  expiresAt?: number
 }
 
 /** A short scan pays for few rows, and a long one for few calls. The addon stops each fetch at 64 KiB. */
@@ -44,6 +47,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   readonly #source: RowSource
   readonly #table: Table<K, V>
   readonly #values: boolean
+  readonly #expiry: boolean
   #remaining: number
   #rows: Rows
   #at = 0
@@ -56,10 +60,18 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   #state: 'open' | 'spent' | 'closed' = 'open'
 
   /** @internal */
-  constructor(source: RowSource, table: Table<K, V>, from: Buffer | undefined, limit: number, values: boolean) {
+  constructor(
+    source: RowSource,
+    table: Table<K, V>,
+    from: Buffer | undefined,
+    limit: number,
+    values: boolean,
+    expiry: boolean,
+  ) {
     this.#source = source
     this.#table = table
     this.#values = values
+    this.#expiry = expiry
     this.#remaining = limit
     this.#rows = rowsFrom({ key: from, after: false })
     this.#fetchSize = limit <= 256 ? limit : FIRST_FETCH
@@ -202,10 +214,10 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
     const end = valueStart + readLength(bytes, this.#at + 4)
     this.#at = end
     this.#remaining--
-    return {
-      key: decode(this.#table.keys, bytes, keyStart, valueStart, true),
-      value: this.#values ? this.#table.decodeValue(bytes, valueStart, end, true) : (undefined as V),
-    }
+    const key = decode(this.#table.keys, bytes, keyStart, valueStart, true)
+    const value = this.#values ? this.#table.decodeValue(bytes, valueStart, end, true) : (undefined as V)
+    if (!this.#expiry) return { key, value }
+    return { key, value, expiresAt: end - valueStart < this.#table.trailer ? Infinity : readDeadline(bytes, end) }
   }
 
   #read<T>(read: Read<T>): Promise<T> {

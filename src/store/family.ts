@@ -1,13 +1,16 @@
-import { aText, checked, checkedOptions, invalid } from './arguments.js'
+import { aText, checked, checkedOptions, invalid, show } from './arguments.js'
 import { Operations } from './batch.js'
 import { keyBuffer, scratch, writeKey } from './bytes.js'
 import type { Input } from './codecs.js'
+import { RockeryError } from './errors.js'
 import type { Handle } from './handle.js'
 import { ingest, type IngestEntry } from './ingest.js'
 import { addon, native } from './native.js'
 import {
   checkedDeadline,
   checkedFamilyName,
+  type Codecs,
+  type FamilyOptions,
   type PutOptions,
   putRules,
   type WriteOptions,
@@ -15,6 +18,7 @@ import {
 } from './options.js'
 import { type Bounds, boundsRules, type Position, spanOf, writeSpan } from './range.js'
 import { Reader } from './reader.js'
+import { storedOptions } from './stored-options.js'
 import { Table } from './table.js'
 
 /**
@@ -36,6 +40,19 @@ export class Family<K = Buffer, V = Buffer> extends Reader<K, V> {
   /** The family's name. */
   get name(): string {
     return this.table.info.name
+  }
+
+  /**
+   * The stored options that this family has been given, as `createCf` takes them. Those left at their defaults are
+   * absent, and so are codecs and the options of the whole database. Throws `UNKNOWN_CF` if it has been dropped.
+   */
+  get options(): Omit<FamilyOptions, keyof Codecs> {
+    const info = this.handle.family(this.name)
+    if (info.id === this.table.info.id) return storedOptions(info)
+    throw new RockeryError(
+      'UNKNOWN_CF',
+      `The column family ${show(this.name)} has been dropped. Get the new one with cf.`,
+    )
   }
 
   /** Stores a value under a key. */

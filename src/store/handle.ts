@@ -3,6 +3,7 @@ import type { Reply } from './addon.js'
 import { show } from './arguments.js'
 import { RockeryError } from './errors.js'
 import { abandonJob, addon, connect, job, native } from './native.js'
+import type { Settings } from './rocksdb-options.js'
 import { Writer } from './writer.js'
 
 export type Mode = 'write' | 'readOnly' | 'follower'
@@ -14,6 +15,8 @@ export interface FamilyInfo {
   /** `null` unless keys expire. Then the default time to live, or 0 for none. */
   ttl: number | null
   readonly merge: { operator: 'add' | 'max' | 'other' } | { operator: 'append'; separator: string } | null
+  /** The options that it has been given. The default family's include those of the database. */
+  readonly given: Settings
 }
 
 /** Where reads happen: the latest data, a snapshot or a transaction. */

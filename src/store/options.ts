@@ -125,7 +125,7 @@ export function checkedDeadline({ ttl, expiresAt }: { ttl?: unknown; expiresAt?:
   throw new RockeryError('INVALID_ARGUMENT', 'A put has both ttl and expiresAt. Give one of them.')
 }
 
-const MERGES = { add: 'UInt64AddOperator', max: 'MaxOperator', append: '{id=StringAppendOperator;delimiter=;}' }
+export const MERGES = { add: 'UInt64AddOperator', max: 'MaxOperator', append: '{id=StringAppendOperator;delimiter=;}' }
 
 export const familyRules: Rules<FamilyOptions> = {
   ...codecRules,

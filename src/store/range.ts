@@ -32,6 +32,8 @@ export interface Range<K = Buffer> extends Bounds<K> {
   limit?: number
   /** With `false`, each entry's value is `undefined` and is neither copied nor decoded. */
   values?: boolean
+  /** With `true`, each entry of a family with `ttl` has `expiresAt`. Default: `false`. */
+  expiry?: boolean
 }
 
 /** The keys from `lower`, included, to `upper`, excluded. */
@@ -48,6 +50,7 @@ const rangeRules: Rules<Range> = {
   reverse: aBoolean,
   limit: orInfinity(anInteger(0)),
   values: aBoolean,
+  expiry: aBoolean,
 }
 
 export function checkedRange<K>(range: Range<K> | undefined): Range<K> {

@@ -118,15 +118,18 @@ export class Reader<K = Buffer, V = Buffer> {
     const { from, reverse = false, limit = Infinity, values = true } = range
     const span = spanOf(this.table, range, within)
     const start = from === undefined ? undefined : keyBuffer(this.table.encodeKey(from))
+    const expiry = range.expiry === true && this.table.trailer > 0
+    // A deadline is stored at the end of its value.
+    const fetchesValues = values || expiry
     const source = new RowSource(
       this.scope,
       this.table.info,
       span,
       reverse,
-      values,
-      this.staged()?.overlay(span, reverse, values),
+      fetchesValues,
+      this.staged()?.overlay(span, reverse, fetchesValues),
     )
-    return new Cursor(source, this.table, start, limit, values)
+    return new Cursor(source, this.table, start, limit, values, expiry)
   }
 
   #read<T>(key: Input<K>, flags: number, finish: (this: this, found: Found) => T): Promise<T> {

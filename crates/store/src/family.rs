@@ -36,6 +36,8 @@ pub struct Family {
     pub prefix_length: RwLock<Option<usize>>,
     /// The default time to live, where keys expire.
     ttl: RwLock<Option<u64>>,
+    /// A copy of its settings in the catalog, which a backup keeps locked for long.
+    given: RwLock<Settings>,
     /// The last write of any kind.
     pub written: Stamp,
     /// The last write that changed keys without naming them.
@@ -54,6 +56,8 @@ pub struct FamilyInfo {
     pub ttl: Option<u64>,
     /// Its merge operator.
     pub merge: Option<Merge>,
+    /// The options that callers have given it. The default family's include those of the database.
+    pub given: Settings,
 }
 
 fn dropped() -> Error {
@@ -100,7 +104,8 @@ impl Family {
     }
 
     fn info(&self) -> FamilyInfo {
-        FamilyInfo { id: self.id, name: self.name.clone(), ttl: *self.ttl.read(), merge: self.merge.clone() }
+        let (ttl, given) = (*self.ttl.read(), self.given.read().clone());
+        FamilyInfo { id: self.id, name: self.name.clone(), ttl, merge: self.merge.clone(), given }
     }
 }
 
@@ -124,7 +129,7 @@ impl Instance {
     }
 
     /// Takes a family that RocksDB has opened with `settings` into use, and gives its id.
-    pub(crate) fn adopt(&self, name: &str, settings: &Settings) -> Result<u32> {
+    pub(crate) fn adopt(&self, name: &str, settings: &Settings, given: Settings) -> Result<u32> {
         let handle = FamilyHandle::new(&self.engine, name)?;
         let id = handle.id();
         let family = Family {
@@ -135,6 +140,7 @@ impl Instance {
             merge: settings.merge(),
             prefix_length: RwLock::new(settings.prefix_length()),
             ttl: RwLock::new(settings.ttl()),
+            given: RwLock::new(given),
             written: Stamp::default(),
             swept: Stamp::default(),
             dropped: AtomicBool::new(false),
@@ -163,6 +169,8 @@ impl Instance {
             rehearse(&current.with(&changes), &changes)?;
             let in_force = stored.family(name).unwrap_or_default();
             self.retune(&family, &current.with(&changes), &without_stalls(&in_force, &changes))?;
+            *family.given.write() = catalog.settings(name).with(&changes);
+            self.families_version.fetch_add(1, SeqCst);
             return catalog.record(&self.path, name, Some(family.id), &changes);
         }
 
@@ -177,7 +185,7 @@ impl Instance {
         let id = {
             let _no_writes = self.writer.lock();
             self.db().create_cf(name, &options)?;
-            self.adopt(name, &settings)?
+            self.adopt(name, &settings, given.clone())?
         };
         catalog.record(&self.path, name, Some(id), given)
     }
@@ -196,7 +204,6 @@ impl Instance {
             *prefix_length = settings.prefix_length();
         }
         *family.ttl.write() = settings.ttl();
-        self.families_version.fetch_add(1, SeqCst);
         Ok(())
     }
 

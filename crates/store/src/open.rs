@@ -87,7 +87,8 @@ pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance
     let instance = Instance::new(path.into(), logs, Engine::new(db, claim), caches, catalog, opened_at)?;
     let mut catalog = instance.catalog.lock();
     for (name, settings) in &families {
-        catalog.note(name, Some(instance.adopt(name, settings)?), &Settings::default());
+        let id = instance.adopt(name, settings, catalog.settings(name))?;
+        catalog.note(name, Some(id), &Settings::default());
     }
     if writes && *catalog != Catalog::read(path)? {
         catalog.save(path)?;
