@@ -1,10 +1,13 @@
 import type { Bus } from './exchange/bus.js'
 import type { TaskStore } from './queue/task-store.js'
+import type { BackupInfo } from './store/backups.js'
 
 /** Where a messaging's exchanges live. */
 export interface Deployment {
   readonly bus: Bus
   readonly store: TaskStore
+  /** Backs up the database that holds the queues. `dir` is absolute: the owner has a working folder of its own. */
+  createBackup(dir: string): Promise<BackupInfo>
   /** Resolves once every write has ended. Workers, servers and subscribers have been closed by then. */
   close(): Promise<void>
 }

@@ -1,4 +1,5 @@
 // The entry to messaging: picks a deployment from the options, and hands out its exchanges.
+import { resolve } from 'node:path'
 import { onConnection, onDatabase, onPath } from './cluster/deployments.js'
 import type { Deployment } from './deployment.js'
 import { Caller } from './exchange/caller.js'
@@ -10,6 +11,7 @@ import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOp
 import { Queue } from './queue/queue.js'
 import { Scope } from './queue/scope.js'
 import { aBoolean, anObject, anything, checked, checkedOptions, rule, type Rules } from './store/arguments.js'
+import { type BackupInfo, checkedBackups } from './store/backups.js'
 import { aCodec, type Codec } from './store/codecs.js'
 import type { Database } from './store/database.js'
 import { RockeryError } from './store/errors.js'
@@ -97,6 +99,16 @@ export class Messaging {
   async queues(): Promise<string[]> {
     this.#scope.assertNotClosed()
     return this.#deployment.store.queues()
+  }
+
+  /**
+   * Adds a backup of the whole database to the folder `dir`, as {@link Database.createBackup} does. The owner writes it,
+   * with its own permissions; a relative `dir` starts at this process's working folder.
+   */
+  async createBackup(dir: string | URL): Promise<BackupInfo> {
+    const backups = resolve(checkedBackups(dir))
+    this.#scope.assertNotClosed()
+    return this.#deployment.createBackup(backups)
   }
 
   /** Closes every worker, server and subscription, and waits for pending writes. A database given as `db` stays open. */

@@ -88,5 +88,10 @@ async function throughLink(
   giveUp: () => Promise<void> | undefined,
 ): Promise<Deployment> {
   const link = await Link.open(connect, place, patience)
-  return { bus: new RemoteBus(link), store: new RemoteStore(link), close: () => link.close().finally(giveUp) }
+  return {
+    bus: new RemoteBus(link),
+    store: new RemoteStore(link),
+    createBackup: (dir) => link.call('backup', [dir], 'ifNotBegun'),
+    close: () => link.close().finally(giveUp),
+  }
 }

@@ -1,10 +1,10 @@
 // Owning a database: its queues, the hub of its services and topics, and the socket through which others reach both.
 import { rmSync } from 'node:fs'
+import type { Deployment } from '../deployment.js'
 import { Hub } from '../exchange/hub.js'
 import type { Clock } from '../queue/clock.js'
 import { Owner } from '../queue/embedded/owner.js'
 import { openHandle } from '../queue/embedded/storage.js'
-import type { TaskStore } from '../queue/task-store.js'
 import type { Database } from '../store/database.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import { disown, folderOf, instanceId, isReadOnly, own } from '../store/internal.js'
@@ -15,12 +15,9 @@ import { SocketWire, ThreadWire, type Wire } from './wire.js'
 type AnyDatabase = Database<unknown, unknown>
 
 /** One messaging's share in this thread's host. */
-export interface Seat {
-  readonly bus: Hub
-  readonly store: TaskStore
+export interface Seat extends Deployment {
   /** A connection for a client in this thread. */
   connect(): Wire
-  close(): Promise<void>
 }
 
 const hosts = new Map<number, Host>()
@@ -73,6 +70,7 @@ export async function host(db: AnyDatabase, sharing: boolean | undefined, clock:
     return {
       bus: joined.hub,
       store: joined.owner.storeFor(handle),
+      createBackup: (dir) => db.createBackup(dir),
       connect: () => joined.connect(),
       close: () => inTurn(close),
     }
@@ -133,7 +131,11 @@ class Host {
   }
 
   #serve(wire: Wire): void {
-    const session = new Session(wire, this.hub, this.owner.storeFor(undefined))
+    const session = new Session(wire, {
+      bus: this.hub,
+      store: this.owner.storeFor(undefined),
+      createBackup: (dir) => this.owner.db.createBackup(dir),
+    })
     this.#sessions.add(session)
     void session.ended.then(() => this.#sessions.delete(session))
   }

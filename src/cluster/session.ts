@@ -7,6 +7,7 @@
 //     watch id queue         stop id               event id event
 //     subscribe id pattern group mayDrop           message id message | dropped id count
 //     publish message                              bye: calls that have no answer by now were never begun
+import type { Deployment } from '../deployment.js'
 import type { Bus, Message } from '../exchange/bus.js'
 import { aName, type Timing } from '../queue/options.js'
 import type { TaskState } from '../queue/reports.js'
@@ -82,6 +83,7 @@ export class Session {
   readonly #wire: Wire
   readonly #bus: Bus
   readonly #store: TaskStore
+  readonly #createBackup: Deployment['createBackup']
   readonly #queues = new Map<string, QueueStore>()
   readonly #workers = new Map<number, Subscription>()
   readonly #deliveries = new Map<number, Delivery>()
@@ -95,10 +97,11 @@ export class Session {
   #onHangUp!: () => void
   readonly #hungUp = new Promise<void>((resolve) => (this.#onHangUp = resolve))
 
-  constructor(wire: Wire, bus: Bus, store: TaskStore) {
+  constructor(wire: Wire, { bus, store, createBackup }: Omit<Deployment, 'close'>) {
     this.#wire = wire
     this.#bus = bus
     this.#store = store
+    this.#createBackup = createBackup
     this.ended = new Promise((resolve) => (this.#onEnd = resolve))
     wire.listener = {
       receive: (frame) => this.#isLeaving || this.#receive(frame),
@@ -200,6 +203,8 @@ export class Session {
           .finally(() => this.#workers.delete(subject as number))
       case 'queues':
         return this.#store.queues()
+      case 'backup':
+        return this.#createBackup(text(subject))
       case 'bind':
         return this.#store.bind(field(subject, aName), field<Binding>(args[0], aBinding))
       case 'bindings':

@@ -68,6 +68,11 @@ export class Owner {
     this.#storage.handles.push(handle)
   }
 
+  /** A handle of the database that is still open. */
+  get db(): Handle['db'] {
+    return this.#storage.handles[0].db
+  }
+
   get isShared(): boolean {
     return this.#storage.handles.length > 1
   }
