@@ -1,13 +1,37 @@
 // How the commands open a database, and what they advise when they cannot.
-import { type Database, type ErrorCode, open, RockeryError } from '../../index.js'
+import { type Database, type ErrorCode, listCf, open, RockeryError } from '../../index.js'
+import { remark } from './output.js'
 
 export function hasCode(error: unknown, code: ErrorCode): error is RockeryError {
   return error instanceof RockeryError && error.code === code
 }
 
+/** Whether `path` holds a database, whole or damaged. */
+export function isDatabase(path: string): Promise<boolean> {
+  return listCf(path).then(
+    () => true,
+    (error: unknown) => !hasCode(error, 'NOT_FOUND'),
+  )
+}
+
+export function noDatabase(path: string, cause?: unknown): RockeryError {
+  return new RockeryError('NOT_FOUND', `There is no database at ${path}. Check the path.`, { cause })
+}
+
+/** The same failure, with a way out that is a command and not an option of `open`. */
+function advised(path: string, cause: unknown): unknown {
+  if (hasCode(cause, 'NOT_FOUND')) return noDatabase(path, cause)
+  if (hasCode(cause, 'LOCKED')) {
+    const message = `Cannot write to ${path}: another process has it open. Stop that process and try again.`
+    return new RockeryError('LOCKED', message, { cause })
+  }
+  if (!hasCode(cause, 'CORRUPTION')) return cause
+  return new RockeryError('CORRUPTION', `${cause.message} To see what is damaged: rockery check ${path}`, { cause })
+}
+
 /** Runs `use` on a follower, which works beside a live writer, and creates and changes nothing. */
 export async function reading<T>(path: string, use: (db: Database) => Promise<T>): Promise<T> {
-  return closing(await open(path, { mode: 'follower' }), use)
+  return closing(await open(path, { mode: 'follower' }).catch((error) => Promise.reject(advised(path, error))), use)
 }
 
 /** Runs `use` on the database as its only writer. With `create`, a missing one is made. */
@@ -16,11 +40,9 @@ export async function writing<T>(
   { create }: { create: boolean },
   use: (db: Database) => Promise<T>,
 ): Promise<T> {
-  const db = await open(path, { createIfMissing: create }).catch((cause: unknown) => {
-    if (!hasCode(cause, 'LOCKED')) throw cause
-    const message = `Cannot write to ${path}: another process has it open. Stop that process and try again.`
-    throw new RockeryError('LOCKED', message, { cause })
-  })
+  const isNew = create && !(await isDatabase(path))
+  const db = await open(path, { createIfMissing: create }).catch((error) => Promise.reject(advised(path, error)))
+  if (isNew && process.stderr.isTTY) remark(`Created a new database at ${path}.`)
   return closing(db, use)
 }
 

@@ -3,7 +3,14 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { RockeryError } from '../../index.js'
-import { escapeText, remark, toJson } from './output.js'
+import { addBackupCommands } from './backups.js'
+import { addBenchCommand } from './bench.js'
+import { addKeyCommands } from './keys.js'
+import { remark, toJson } from './output.js'
+import { addQueueCommands } from './queues.js'
+import { addRecoveryCommands } from './recovery.js'
+import { addUpkeepCommands } from './upkeep.js'
+import { addTransferCommands } from './transfer.js'
 import { UsageError } from './usage.js'
 
 const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string }
@@ -11,23 +18,37 @@ const { version } = createRequire(import.meta.url)('../../../package.json') as {
 const program = new Command('rockery')
   .description('Look into, repair, back up and measure a Rockery database.')
   .version(version)
-  .exitOverride()
   .configureOutput({ outputError: () => {} })
 
-addJsonOption(program)
+addUpkeepCommands(program)
+addRecoveryCommands(program)
+addKeyCommands(program)
+addTransferCommands(program)
+addBackupCommands(program)
+addQueueCommands(program)
+addBenchCommand(program)
+finish(program)
 
-function addJsonOption(command: Command): void {
-  if (command.commands.length > 0) command.commands.forEach(addJsonOption)
+/** Gives every command `--json`, and has its usage errors point at its own help. */
+function finish(command: Command): void {
+  const name = command.parent?.parent ? `${command.parent.name()} ${command.name()}` : command.parent && command.name()
+  command.exitOverride((error) => {
+    // Commander has printed the help or the version.
+    if (/^commander\.(help|version)/.test(error.code)) throw error
+    const problem = error.message.replace(/^error: /, '').replace(/\.?\n\((Did you mean .*)\)$/, '. $1')
+    throw new UsageError(`${problem.replace(/[^.?]$/, '$&.')} See: rockery ${name ? `${name} ` : ''}--help`)
+  })
+  if (command.commands.length > 0) command.commands.forEach(finish)
   else if (!command.options.some(({ long }) => long === '--json')) command.option('--json', 'print JSON, for scripts')
 }
 
 function fail(error: unknown): void {
-  const isUsage = error instanceof CommanderError || error instanceof UsageError
+  const isUsage = error instanceof UsageError
   process.exitCode = isUsage ? 2 : 1
   const code = isUsage ? 'USAGE' : error instanceof RockeryError ? error.code : 'IO'
   const message = error instanceof Error ? error.message : String(error)
   if (process.argv.includes('--json')) remark(toJson({ error: { code, message } }))
-  else remark(`rockery: ${escapeText(message)}`)
+  else remark(`rockery: ${message}`)
 }
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -36,4 +57,12 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 })
 process.stderr.on('error', () => {})
 
-program.parseAsync().catch((error: unknown) => (error instanceof CommanderError && error.exitCode === 0) || fail(error))
+process.on('uncaughtException', (error) => {
+  fail(error)
+  process.exit()
+})
+
+program.parseAsync().catch((error: unknown) => {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2
+  else fail(error)
+})
