@@ -62,6 +62,7 @@ test('a value that is not a string is stored as its own text, from a file as Win
 
 for (const [what, line, cause] of [
   ['broken JSON', '{"key":"k",', /not JSON/],
+  ['an array', '[', /starts an array/],
   ['a misspelt field', '{"key":"k","vaule":1}', /"vaule" is unknown/],
   ['a repeated field', '{"key":"k","value":1,"key":"l"}', /"key" twice/],
   ['no value', '{"key":"k"}', /no "value"/],
@@ -69,7 +70,7 @@ for (const [what, line, cause] of [
   ['a lone surrogate', '{"key":"k","value":"\\ud800"}', /surrogate/],
   ['invalid UTF-8', '{"key":"k","value":"caf\xe9"}', /not valid UTF-8/],
   ['a huge key', `{"key":"${'k'.repeat(limits.key + 1)}","value":1}`, /past the limit/],
-  ['a deadline without ttl', '{"key":"k","value":1,"expiresAt":5}', /no ttl/],
+  ['a deadline without ttl', '{"key":"k","value":1,"expiresAt":5}', /"default" has no ttl/],
   ['a reserved family', '{"key":"k","value":1,"cf":"rockery:q"}', /reserved/],
   ['an option of open', '{"options":{"families":{}}}', /families/],
 ]) {

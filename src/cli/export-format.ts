@@ -78,6 +78,7 @@ export function parseLine(text: string): Row | Declaration {
 }
 
 function parseObject(text: string): Record<string, unknown> {
+  if (text[0] === '[') throw flaw("it starts an array. Give one object on each line, as jq -c '.[]' writes them.")
   const advice = 'Each line must be one object, such as {"key":"k","value":"v"}.'
   let parsed: unknown
   try {
@@ -89,8 +90,8 @@ function parseObject(text: string): Record<string, unknown> {
   throw flaw(`it is not an object. ${advice}`)
 }
 
-function optionsOf({ cf: _, options, ...others }: Record<string, unknown>): StoredOptions {
-  const [other] = Object.keys(others)
+function optionsOf({ options, ...others }: Record<string, unknown>): StoredOptions {
+  const other = Object.keys(others).find((name) => name !== 'cf')
   if (other !== undefined) throw flaw(`it has both "options" and "${other}". Declare a family on a line of its own.`)
   if (!isObject(options)) throw flaw('"options" must be an object.')
   return options.ttl === FOREVER ? { ...options, ttl: Infinity } : options

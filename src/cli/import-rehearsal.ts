@@ -44,7 +44,7 @@ export class Rehearsal {
     const { ttl, merge } = this.families.get(cf)!
     if (expiresAt !== undefined && ttl === undefined) {
       const line = toJson({ cf, options: { ttl: 'Infinity' } })
-      throw flaw(`it has "expiresAt", but its family has no ttl. A new family gets one from a line ${line} before it.`)
+      throw flaw(`it has "expiresAt", but the family ${toJson(cf)} has no ttl. Declare a new one first: ${line}.`)
     }
     if (merge === 'add' && Buffer.byteLength(value) !== 8)
       throw flaw(`${toJson(cf)} holds counters of 8 bytes. Give them little-endian, as "valueBase64".`)
