@@ -1,5 +1,5 @@
 // The modes that only read, beside a writer in another process.
-import { existsSync, readdirSync, statSync } from 'node:fs'
+import { existsSync, readdirSync, rmSync, statSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
 import { destroy, open, utf8 } from 'rockery'
@@ -114,4 +114,18 @@ test('a reader changes no file, creates nothing and refuses what it cannot do', 
   }
   t.false(existsSync(join(db.path, 'typo')))
   t.deepEqual(files(), before)
+})
+
+test('a reader refuses a database with a cut or missing table, and does not show it without', async (t) => {
+  const db = await temporaryDatabase(t)
+  await db.put('k', 'v').then(() => db.flush())
+  await db.close()
+  const table = join(
+    db.path,
+    readdirSync(db.path).find((name) => name.endsWith('.sst')),
+  )
+  for (const damage of [() => truncateSync(table, 100), () => rmSync(table)]) {
+    damage()
+    for (const mode of ['readOnly', 'follower']) await t.throwsAsync(open(db.path, { mode }), coded('CORRUPTION'))
+  }
 })

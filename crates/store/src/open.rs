@@ -1,6 +1,6 @@
 //! Opens a database to write or to read, and admits further openers to one that is open.
 
-use std::{fs, path::Path};
+use std::{collections::BTreeSet, fs, path::Path};
 
 use rocksdb::{ColumnFamilyDescriptor, DB, DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, InfoLogger, LogLevel, Options};
 
@@ -9,6 +9,7 @@ use crate::{
     catalog::Catalog,
     engine::Engine,
     folder::{self, FolderId},
+    formats::manifest::Manifest,
     instance::Caches,
     log,
     plan::{Plan, plan},
@@ -146,7 +147,21 @@ fn open_to_read(path: &Path, plan: Plan, caches: &Caches) -> Result<(DB, Plan)> 
     database.set_max_open_files(-1);
     // With a logger of its own, a secondary writes nothing anywhere.
     database.set_info_logger(InfoLogger::new_callback_logger(LogLevel::Fatal, |_, _| {}));
-    Ok((DB::open_cf_descriptors_as_secondary(&database, path, path, families).map_err(missing_file_is_damage)?, plan))
+    let db = DB::open_cf_descriptors_as_secondary(&database, path, path, families).map_err(missing_file_is_damage)?;
+    crate::repair::refuse_stale_manifest(path, &plan.logs, &Catalog::read(path)?)?;
+    refuse_missing_tables(path, &db)?;
+    Ok((db, plan))
+}
+
+/// Where a table cannot be opened, a secondary shows the database as it was before that table, without a word.
+fn refuse_missing_tables(path: &Path, db: &DB) -> Result<()> {
+    let (manifest, _) = Manifest::read(&path.join(fs::read_to_string(path.join("CURRENT"))?.trim_end()))?;
+    let opened: BTreeSet<_> = db.live_files()?.into_iter().map(|file| file.name).collect();
+    let mut named = manifest.families.values().flat_map(|family| family.tables.keys());
+    match named.find(|number| !opened.contains(&format!("/{number:06}.sst"))) {
+        Some(_) => Err(Error::damaged("a table or blob file is missing or cannot be opened")),
+        None => Ok(()),
+    }
 }
 
 impl Instance {
