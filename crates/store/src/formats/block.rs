@@ -107,9 +107,12 @@ pub type Entries = Vec<(Vec<u8>, Vec<u8>)>;
 
 pub fn entries(block: &[u8]) -> Option<Entries> {
     let (mut input, mut entries) = (Input(entry_bytes(block)?), Entries::new());
+    // Keys share their starts, so a wrong block could spell out the square of its size.
+    let mut room = (block.len() as u64 * 1024).min(LARGEST_BLOCK);
     while !input.0.is_empty() {
         let (shared, own, value) = (input.varint()?, input.varint()?, input.varint()?);
         let start = entries.last().map_or(&[][..], |(key, _)| key).get(..shared as usize)?;
+        room = room.checked_sub(shared)?;
         entries.push(([start, input.take(own)?].concat(), input.take(value)?.to_vec()));
     }
     Some(entries)

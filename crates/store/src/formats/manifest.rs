@@ -3,7 +3,10 @@
 use std::{collections::BTreeMap, fs::File, io, path::Path};
 
 use super::coding::{Input, write_bytes, write_varint};
-use crate::log::{self, Entry, LogReader};
+use crate::{
+    folder::FileName,
+    log::{self, Entry, LogReader},
+};
 
 const COMPARATOR: u64 = 1;
 const LOG_NUMBER: u64 = 2;
@@ -59,12 +62,17 @@ pub struct Manifest {
     pub next_file: u64,
     pub last_sequence: u64,
     pub max_family: u32,
+    /// The number in the file's own name.
+    pub number: u64,
+    /// The family of each table that it has ever named, deleted ones included.
+    pub owners: BTreeMap<u64, u32>,
 }
 
 impl Manifest {
     /// Gives what its readable edits add up to, and whether those are all. An edit cut short is what a crash leaves.
     pub fn read(path: &Path) -> io::Result<(Self, bool)> {
-        let mut manifest = Self::default();
+        let name = path.file_name().and_then(|name| FileName::parse(name.to_str()?));
+        let mut manifest = Self { number: name.map_or(u64::MAX, |name| name.number), ..Default::default() };
         manifest.families.insert(0, FamilyFiles { name: "default".into(), ..Default::default() });
         let (mut reader, mut is_whole) = (LogReader::new(File::open(path)?), true);
         while let Some(entry) = reader.read()? {
@@ -112,6 +120,7 @@ impl Manifest {
             }
         }
         self.max_family = self.max_family.max(id);
+        self.owners.extend(edit.tables.keys().map(|number| (*number, id)));
         if is_drop {
             return self.families.remove(&id).map(drop);
         }

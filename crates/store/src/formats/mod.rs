@@ -6,3 +6,6 @@ pub mod coding;
 pub mod manifest;
 pub mod table;
 pub mod table_writer;
+
+#[cfg(test)]
+mod tests;

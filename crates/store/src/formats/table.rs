@@ -14,13 +14,14 @@ use std::{
 
 use super::{
     block::{self, CRC32C, Checksum, Entries, Handle, TRAILER, XXH3},
-    coding::{Input, table_order},
+    coding::{Input, sequence_of, table_order},
 };
 
 pub const MAGIC: u64 = 0x88e2_41b7_85f4_cff7;
 pub const FOOTER: u64 = 53;
 pub const PROPERTIES: &str = "rocksdb.properties";
 pub const RANGE_DELETES: &str = "rocksdb.range_del";
+const DATA_SIZE: &str = "rocksdb.data.size";
 const GLOBAL_SEQUENCE: &str = "rocksdb.external_sst_file.global_seqno";
 /// Without an index, how far the end of a block is looked for.
 const LONGEST_SEARCH: u64 = 256 << 10;
@@ -46,8 +47,9 @@ impl Table {
     pub fn open(path: &Path) -> io::Result<Self> {
         let mut table = Self::unread(path)?;
         if let Err(flaw) = table.read_layout()? {
-            (table.flaw, table.is_partial) = (Some(flaw), true);
+            table.flaw = Some(flaw);
             table.blocks = table.find_blocks()?;
+            table.is_partial |= table.number(DATA_SIZE) != Some(table.blocks.last().map_or(0, |last| last.end()));
         }
         Ok(table)
     }
@@ -147,11 +149,16 @@ impl Table {
         let Some(named) = self.block(metaindex)?.and_then(|block| block::entries(&block)) else {
             return Ok(Err("its list of blocks is damaged"));
         };
+        let mut split_filter = None;
         for (name, value) in named {
             let handle = Handle::read(&mut Input(&value)).unwrap_or_default();
             match &*String::from_utf8_lossy(&name) {
                 "rocksdb.index" => index = Some(handle),
-                "rocksdb.compression_dict" => self.dictionary = self.block(handle)?.unwrap_or_default(),
+                "rocksdb.compression_dict" => match self.block(handle)? {
+                    Some(dictionary) => self.dictionary = dictionary,
+                    None => self.flaw = Some("its compression dictionary is damaged"),
+                },
+                name if name.starts_with("partitionedfilter.") => split_filter = Some(handle),
                 PROPERTIES => self.properties = self.read_properties(handle)?.unwrap_or_default(),
                 RANGE_DELETES => match self.block(handle)?.and_then(|block| block::entries(&block)) {
                     Some(deletes) => self.range_deletes = deletes,
@@ -162,6 +169,10 @@ impl Table {
         }
         if self.properties.is_empty() {
             return Ok(Err("its properties are damaged"));
+        }
+        if let Some(filter) = split_filter {
+            let parts = self.handles(filter, false)?;
+            self.others.extend(parts.unwrap_or_default().into_iter().chain([filter]));
         }
         let blocks = index.map(|index| self.read_index(index)).transpose()?.flatten();
         Ok(blocks.map(|blocks| self.blocks = blocks).ok_or("its index is damaged"))
@@ -184,14 +195,18 @@ impl Table {
         Ok(self.checksum.holds(&stored, handle.offset).then_some(properties))
     }
 
+    /// The blocks that an index names. They never overlap, so reading them all costs no more than the file's size.
+    fn handles(&self, index: Handle, first_keys: bool) -> io::Result<Option<Vec<Handle>>> {
+        let deltas = self.number("rocksdb.index.value.is.delta.encoded") == Some(1);
+        let handles = self.block(index)?.and_then(|block| block::handles(&block, deltas, first_keys));
+        Ok(handles.filter(|handles| handles.is_sorted_by(|a, b| a.end() <= b.offset)))
+    }
+
     fn read_index(&self, index: Handle) -> io::Result<Option<Vec<Handle>>> {
         const TWO_LEVELS: u32 = 2;
         const WITH_FIRST_KEYS: u32 = 3;
         let kind = self.properties.get("rocksdb.block.based.table.index.type").and_then(|value| Input(value).u32());
-        let deltas = self.number("rocksdb.index.value.is.delta.encoded") == Some(1);
-        let read = |handle| -> io::Result<_> {
-            Ok(self.block(handle)?.and_then(|block| block::handles(&block, deltas, kind == Some(WITH_FIRST_KEYS))))
-        };
+        let read = |handle| self.handles(handle, kind == Some(WITH_FIRST_KEYS));
         match read(index)? {
             Some(parts) if kind == Some(TWO_LEVELS) => {
                 Ok(parts.into_iter().map(read).collect::<io::Result<Option<Vec<_>>>>()?.map(|parts| parts.concat()))
@@ -212,21 +227,25 @@ impl Table {
             kind,
             base: u32::from_le_bytes(*sum).wrapping_sub(Checksum { kind, base: 0 }.of(bytes, 0)),
         };
-        for checksum in [self.checksum, guess(XXH3), guess(CRC32C)] {
+        let data_size = self.number(DATA_SIZE).unwrap_or(u64::MAX);
+        // A guess suits the first block by its making, so it takes a second to prove it.
+        for (checksum, proof) in [(self.checksum, 1), (guess(XXH3), 2), (guess(CRC32C), 2)] {
             self.checksum = checksum;
             let (mut blocks, mut last_key, mut offset) = (Vec::new(), None::<Vec<u8>>, 0);
             while let Some(handle) = self.block_at(offset, |stored| checksum.holds(stored, offset))? {
                 // The blocks after the data have other forms, or start again from the first key.
                 let rows = self.stored(handle)?.and_then(|stored| self.rows(&stored)).unwrap_or_default();
                 let (Some((first, _)), Some((last, _))) = (rows.first(), rows.last()) else { break };
-                if last_key.is_some_and(|key| table_order(&key) >= table_order(first)) {
+                if offset >= data_size
+                    || !rows.iter().all(|(key, _)| is_of_a_row(key))
+                    || last_key.is_some_and(|key| table_order(&key) >= table_order(first))
+                {
                     break;
                 }
                 (last_key, offset) = (Some(last.clone()), handle.end());
                 blocks.push(handle);
             }
-            // A guess suits the first block by its making, so it takes a second to prove it.
-            if blocks.len() > 1 {
+            if blocks.len() >= proof {
                 return Ok(blocks);
             }
         }
@@ -239,8 +258,8 @@ impl Table {
             let bytes = self.read(offset, length)?;
             let sizes = tried..bytes.len().saturating_sub(TRAILER as usize - 1);
             // The byte after a block says how it is compressed.
-            if let Some(size) =
-                sizes.clone().find(|&size| bytes[size] <= 7 && is_block(&bytes[..size + TRAILER as usize]))
+            let is_end = |size: usize| bytes[size] <= 7 && bytes[size..size + TRAILER as usize] != [0; 5];
+            if let Some(size) = sizes.clone().find(|&size| is_end(size) && is_block(&bytes[..size + TRAILER as usize]))
             {
                 return Ok(Some(Handle { offset, size: size as u64 }));
             }
@@ -248,4 +267,10 @@ impl Table {
         }
         Ok(None)
     }
+}
+
+/// Whether a key is of a put, a delete or a merge in any of their forms, and not of a range delete or an index.
+fn is_of_a_row(key: &[u8]) -> bool {
+    key.last_chunk().is_some_and(|&[kind, ..]: &[u8; 8]| matches!(kind, 0..=2 | 7 | 0x11 | 0x14 | 0x16 | 0x18))
+        && sequence_of(key) < u64::MAX >> 8
 }

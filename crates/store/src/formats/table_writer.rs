@@ -18,6 +18,8 @@ pub struct PlainTable {
     offset: u64,
     index: Entries,
     rows: u64,
+    /// Of all keys and of all values. RocksDB divides by their sum.
+    sizes: (u64, u64),
 }
 
 fn varints(numbers: &[u64]) -> Vec<u8> {
@@ -28,7 +30,7 @@ fn varints(numbers: &[u64]) -> Vec<u8> {
 
 impl PlainTable {
     pub fn create(path: &Path) -> io::Result<Self> {
-        Ok(Self { file: BufWriter::new(File::create(path)?), offset: 0, index: Vec::new(), rows: 0 })
+        Ok(Self { file: BufWriter::new(File::create(path)?), offset: 0, index: Vec::new(), rows: 0, sizes: (0, 0) })
     }
 
     /// Adds one block of rows.
@@ -36,9 +38,16 @@ impl PlainTable {
         if let Some((last, _)) = rows.last() {
             let handle = self.block(rows)?;
             self.index.push((last.clone(), handle));
-            self.rows += rows.len() as u64;
+            self.count(rows);
         }
         Ok(())
+    }
+
+    fn count(&mut self, rows: &Entries) {
+        for (key, value) in rows {
+            self.rows += 1;
+            self.sizes = (self.sizes.0 + key.len() as u64, self.sizes.1 + value.len() as u64);
+        }
     }
 
     /// Gives the block's handle.
@@ -62,14 +71,18 @@ impl PlainTable {
     /// Gives the size of the file.
     pub fn finish(mut self, range_deletes: &Entries, family: u32, name: &str) -> io::Result<u64> {
         let deletes = range_deletes.len() as u64;
+        self.count(range_deletes);
         let properties = [
+            ("rocksdb.block.based.table.index.type", vec![0; 4]),
             ("rocksdb.column.family.id", varints(&[family.into()])),
             ("rocksdb.column.family.name", name.into()),
             ("rocksdb.comparator", "leveldb.BytewiseComparator".into()),
             ("rocksdb.data.size", varints(&[self.offset])),
             ("rocksdb.num.data.blocks", varints(&[self.index.len() as u64])),
-            ("rocksdb.num.entries", varints(&[self.rows + deletes])),
+            ("rocksdb.num.entries", varints(&[self.rows])),
             ("rocksdb.num.range-deletions", varints(&[deletes])),
+            ("rocksdb.raw.key.size", varints(&[self.sizes.0])),
+            ("rocksdb.raw.value.size", varints(&[self.sizes.1])),
         ];
         let mut named =
             vec![(PROPERTIES.into(), self.block(&properties.map(|(name, value)| (name.into(), value)).to_vec())?)];

@@ -1,29 +1,20 @@
 //! Reads a whole database, and says what is damaged and what that costs.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    fs, io,
-    path::Path,
-};
+use std::{collections::BTreeSet, fs, io};
 
 use super::{
     Progress, Source,
-    layout::{guess_families, read_logs, read_manifest},
+    layout::{guess_families, read_manifest},
     report::{Loss, Report},
 };
 use crate::{
-    Code, Result, Settings,
-    batch::{HEADER, Kind, Record, Records, numbers},
+    Result,
     catalog::{self, Catalog},
     folder::{self, FileKind},
     formats::{
-        blob,
-        coding::{sequence_of, table_order, user_key},
-        manifest::{Manifest, TableFile},
+        manifest::{FamilyFiles, Manifest, TableFile},
         table::Table,
     },
-    log::Entry,
-    settings::MERGE,
     stored_options::StoredOptions,
 };
 
@@ -51,7 +42,7 @@ pub fn table_name(number: u64) -> String {
 pub fn examine(source: &Source, verified: &mut Verified, progress: Progress) -> Result<Examination> {
     let mut report = Report::default();
     let (catalog, stored) = (Catalog::read(&source.folder)?, StoredOptions::read(&source.folder)?);
-    let (manifest, is_manifest_whole) = read_manifest(source, &catalog, &mut report)?;
+    let (manifest, is_manifest_whole) = read_manifest(source, &catalog, &stored, &mut report)?;
     let mut found = Examination {
         report,
         manifest,
@@ -77,30 +68,31 @@ pub fn examine(source: &Source, verified: &mut Verified, progress: Progress) -> 
 impl Examination {
     /// Without a MANIFEST, every table that is there counts, in the family that it names.
     fn gather_tables(&mut self, source: &Source, stored: &StoredOptions) -> Result<()> {
-        let mut tables = Vec::new();
+        let (mut tables, mut strays) = (Vec::new(), Vec::new());
         for (number, file) in folder::numbered(&source.folder, FileKind::Table)? {
             let table = Table::open(&file)?;
             let id = table.number("rocksdb.column.family.id").map(|id| id as u32).filter(|id| *id != i32::MAX as u32);
-            let in_remains = self.manifest.families.iter().find(|(_, family)| family.tables.contains_key(&number));
-            match id.or(in_remains.map(|(id, _)| *id)).or((stored.names().len() == 1).then_some(0)) {
-                Some(id) => {
-                    tables.push((number, id, table.text("rocksdb.column.family.name").filter(|name| !name.is_empty())))
-                }
-                None => {
-                    self.report.damaged(&table_name(number), "nothing says which family it belongs to");
-                    self.report.losses.push(Loss {
-                        file: table_name(number),
-                        older_values: true,
-                        ..Default::default()
-                    });
-                }
+            let name = table.text("rocksdb.column.family.name").filter(|name| !name.is_empty());
+            match id.or(self.manifest.owners.get(&number).copied()).or((stored.names().len() == 1).then_some(0)) {
+                Some(id) => tables.push((number, id, name, table.global_sequence() == Some(0))),
+                None => strays.push((number, !table.blocks.is_empty())),
             }
         }
-        let named = tables.iter().filter_map(|(_, id, name)| Some((*id, name.clone()?))).collect();
-        self.manifest = guess_families(&self.manifest, &self.catalog, stored, &named, &source.logs)?;
-        for (number, id, _) in tables {
-            self.manifest.families.get_mut(&id).map(|family| family.tables.insert(number, TableFile::default()));
+        let remains = self.manifest.clone();
+        let named = tables.iter().filter_map(|(_, id, name, _)| Some((*id, name.clone()?))).collect();
+        self.manifest = guess_families(&remains, &self.catalog, stored, &named, &source.logs)?;
+        for (number, id, _, is_ageless) in tables {
+            let Some(family) = self.manifest.families.get_mut(&id) else { continue };
+            let named = remains.families.get(&id).and_then(|family| family.tables.get(&number));
+            family.tables.insert(number, named.cloned().unwrap_or_default());
+            if is_ageless && named.is_none() {
+                let (table, family) = (table_name(number), &family.name);
+                self.report.warnings.push(format!(
+                    "Nothing says when {table} was ingested into {family:?}, so values that it replaced may have come back."
+                ));
+            }
         }
+        strays.into_iter().for_each(|(number, has_rows)| self.adopt(number, has_rows));
         if !folder::numbered(&source.folder, FileKind::Blob)?.is_empty() {
             self.obstacle = Some("Without the MANIFEST, the values in its blob files would be lost".into());
         }
@@ -110,6 +102,22 @@ impl Examination {
                 .into(),
         );
         Ok(())
+    }
+
+    /// An ingested table does not name its family, and a cut one no longer does. Its rows get a family of their own.
+    fn adopt(&mut self, number: u64, has_rows: bool) {
+        let file = table_name(number);
+        self.report.damaged(&file, "nothing says which family it belongs to");
+        if has_rows {
+            let name = format!("recovered-{file}");
+            self.report
+                .warnings
+                .push(format!("The rows of {file} are in the new family {name:?}. Copy them to their own."));
+            self.manifest.max_family += 1;
+            let tables = [(number, TableFile::default())].into();
+            self.manifest.families.insert(self.manifest.max_family, FamilyFiles { name, tables, ..Default::default() });
+        }
+        self.report.losses.push(Loss { file, older_values: true, ..Default::default() });
     }
 
     fn check_options(&mut self, source: &Source, stored: &StoredOptions) -> Result<()> {
@@ -122,8 +130,9 @@ impl Examination {
             None if self.catalog.families.is_empty() => {}
             None => self.report.damaged("OPTIONS", "it is missing"),
             Some((number, file)) => {
-                let is_text =
-                    String::from_utf8(fs::read(file)?).is_ok_and(|text| text.ends_with("\n") && !text.contains('\0'));
+                let is_text = or_missing(fs::read(file))?.is_none_or(|bytes| {
+                    String::from_utf8(bytes).is_ok_and(|text| text.ends_with('\n') && !text.contains('\0'))
+                });
                 // A family that a crash caught in the making has no id in the catalog yet, and may have no options.
                 let is_settled = |name: &str| self.catalog.find(name).is_none_or(|entry| entry.id.is_some());
                 if !is_text
@@ -148,166 +157,6 @@ impl Examination {
         Ok(())
     }
 
-    fn check_tables(&mut self, source: &Source, verified: &mut Verified, progress: Progress) -> Result<()> {
-        let mut done = 0;
-        for (id, family) in self.manifest.families.clone() {
-            let mut tables = BTreeMap::new();
-            let first_loss = self.report.losses.len();
-            for (&number, named) in &family.tables {
-                let file = source.folder.join(table_name(number));
-                let flaws = self.report.damage.len();
-                let is_known_whole = self.is_manifest_whole && verified.contains(&number);
-                let table = if is_known_whole {
-                    Some(named.clone())
-                } else {
-                    self.check_table(&file, number, named, &family.name)?
-                };
-                tables.extend(table.map(|table| (number, table)));
-                verified.extend(Some(number).filter(|_| self.report.damage.len() == flaws));
-                done += file.metadata().map_or(0, |file| file.len());
-                progress(done as f64 / self.report.bytes.max(done + 1) as f64);
-            }
-            for loss in &mut self.report.losses[first_loss..] {
-                let overlaps = |table: &TableFile| {
-                    loss.from.as_deref().is_none_or(|from| from <= user_key(&table.largest))
-                        && loss.to.as_deref().is_none_or(|to| user_key(&table.smallest) <= to)
-                };
-                loss.older_values =
-                    tables.iter().any(|(number, table)| table_name(*number) != loss.file && overlaps(table));
-            }
-            for (&number, blob) in &family.blobs {
-                let name = format!("{number:06}.blob");
-                if verified.contains(&number)
-                    || or_missing(blob::is_whole(&source.folder.join(&name), blob.total.0))? == Some(true)
-                {
-                    verified.insert(number);
-                    continue;
-                }
-                self.report.damaged(&name, "it is missing, or a value in it is damaged");
-                self.obstacle = Some(format!("The blob file {name} is damaged, and blob files cannot be mended"));
-            }
-            self.manifest.families.entry(id).or_default().tables = tables;
-        }
-        Ok(())
-    }
-
-    /// Gives what the MANIFEST is to say of the table, unless nothing is left of it.
-    fn check_table(&mut self, file: &Path, number: u64, named: &TableFile, family: &str) -> Result<Option<TableFile>> {
-        let name = table_name(number);
-        let edge = |key: &[u8]| self.is_manifest_whole.then(|| user_key(key).to_vec());
-        let (first, last) = (edge(&named.smallest), edge(&named.largest));
-        let loss = |from, to| Loss { file: name.clone(), family: Some(family.into()), from, to, ..Default::default() };
-        let Some(table) = or_missing(Table::open(file))? else {
-            self.report.damaged(&name, "it is missing");
-            self.report.losses.push(loss(first, last));
-            return Ok(None);
-        };
-        let bad_blocks = table
-            .blocks
-            .iter()
-            .try_fold(0, |bad, block| table.stored(*block).map(|it| bad + u64::from(it.is_none())))?;
-        let flaw = match table.flaw {
-            Some(flaw) => Some(flaw.to_owned()),
-            None if bad_blocks > 0 => {
-                Some(format!("{bad_blocks} of its {} blocks of rows cannot be read", table.blocks.len()))
-            }
-            None if self.is_manifest_whole && table.size != named.size => Some("its size has changed".into()),
-            None => (!table.are_others_whole()?).then(|| "its filter is damaged".into()),
-        };
-        if flaw.is_none() && self.is_manifest_whole {
-            return Ok(Some(named.clone()));
-        }
-        if let Some(flaw) = flaw {
-            self.report.damaged(&name, flaw);
-            self.salvage.insert(number);
-        }
-
-        let mut extent = Extent::default();
-        // The key before the damage, while there is damage that no good row has followed yet.
-        let (mut last_good, mut is_in_gap) = (first, false);
-        for block in &table.blocks {
-            let Some(stored) = table.stored(*block)? else {
-                is_in_gap = true;
-                continue;
-            };
-            let unknown = || {
-                Code::Unsupported.because(format!("The table {name} has blocks of a form that only RocksDB can read."))
-            };
-            let rows = table.rows(&stored).ok_or_else(unknown)?;
-            if let Some((key, _)) = rows.first().filter(|_| std::mem::take(&mut is_in_gap)) {
-                self.report.losses.push(loss(last_good.take(), Some(user_key(key).to_vec())));
-            }
-            last_good = rows.last().map(|(key, _)| user_key(key).to_vec());
-            rows.iter().for_each(|(key, _)| extent.add(key, sequence_of(key)));
-        }
-        if is_in_gap || table.is_partial && (last.is_none() || last_good < last || extent.0.is_none()) {
-            self.report.losses.push(loss(last_good, last));
-        }
-        if table.is_partial {
-            self.report
-                .warnings
-                .push(format!("Any range deletes in {name} may be lost, so keys that they hid may have come back."));
-        }
-        for (start, end) in &table.range_deletes {
-            extent.add(start, sequence_of(start));
-            extent.add(&[end, &b"\x0f\xff\xff\xff\xff\xff\xff\xff"[..]].concat(), sequence_of(start));
-        }
-        Ok(extent.0.map(|extent| if self.is_manifest_whole { named.clone() } else { as_found(extent, &table) }))
-    }
-
-    fn check_logs(&mut self, source: &Source, stored: &StoredOptions) -> Result<()> {
-        if !source.logs.is_dir() {
-            self.report.damaged(&source.logs.to_string_lossy(), "the folder of the log is missing");
-            self.report.losses.push(Loss {
-                file: source.logs.to_string_lossy().into(),
-                older_values: true,
-                ..Default::default()
-            });
-        }
-        let (mut next, mut damage, mut merged) = (None::<u64>, None::<(u64, u64, bool)>, BTreeSet::new());
-        let report = &mut self.report;
-        let mut lose = |(log, at, _): (u64, u64, bool), writes| {
-            report.damaged(&format!("{log:06}.log"), format!("it cannot be read from byte {at}"));
-            report.losses.push(Loss {
-                file: format!("{log:06}.log"),
-                writes,
-                older_values: true,
-                ..Default::default()
-            });
-        };
-        read_logs(&source.logs, |log, entry, reader| {
-            match entry {
-                Entry::Damage(at) => damage.get_or_insert((log, at, false)).2 |= reader.skipped_a_record(at),
-                Entry::Record(batch) => {
-                    let Some((first, end)) = numbers(&batch) else { return Ok(()) };
-                    damage.take().inspect(|damage| lose(*damage, next.map(|next| first.saturating_sub(next))));
-                    next = Some(end);
-                    let operations = Records(&batch[HEADER..]).flatten();
-                    merged.extend(operations.filter_map(|it| match it {
-                        Record::Operation(operation) if operation.kind == Kind::Merge => Some(operation.family),
-                        _ => None,
-                    }));
-                }
-            }
-            Ok(())
-        })?;
-        // Damage at the very end, with no whole record after it, is what a crash leaves.
-        damage.filter(|damage| damage.2).inspect(|damage| lose(*damage, None));
-        self.manifest.last_sequence = self.manifest.last_sequence.max(next.unwrap_or(0).saturating_sub(1));
-
-        for family in merged.iter().filter_map(|id| self.manifest.families.get(id)) {
-            let settings: Settings =
-                stored.family(&family.name).unwrap_or_default().with(&self.catalog.settings(&family.name));
-            if settings.get(MERGE).is_none() {
-                self.obstacle = Some(format!(
-                    "Its log has merges for the family {:?}, whose operator no file records",
-                    family.name
-                ));
-            }
-        }
-        Ok(())
-    }
-
     /// Says what a repair does.
     pub fn plan(&mut self) {
         let steps = &mut self.report.steps;
@@ -325,49 +174,10 @@ impl Examination {
     }
 }
 
-fn or_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+/// A file may be lost, or a writer may have just removed it.
+pub fn or_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
         result => result.map(Some),
-    }
-}
-
-/// The least and the greatest of some keys and of their sequence numbers.
-#[derive(Default)]
-struct Extent(Option<TableFile>);
-
-impl Extent {
-    fn add(&mut self, key: &[u8], sequence: u64) {
-        let start = || TableFile {
-            smallest: key.into(),
-            largest: key.into(),
-            sequences: (sequence, sequence),
-            ..Default::default()
-        };
-        let extent = self.0.get_or_insert_with(start);
-        extent.sequences = (extent.sequences.0.min(sequence), extent.sequences.1.max(sequence));
-        if table_order(key) < table_order(&extent.smallest) {
-            key.clone_into(&mut extent.smallest);
-        } else if table_order(key) > table_order(&extent.largest) {
-            key.clone_into(&mut extent.largest);
-        }
-    }
-}
-
-/// A table's entry for level 0, made from its rows.
-fn as_found(mut extent: TableFile, table: &Table) -> TableFile {
-    if let Some(sequence) = table.global_sequence() {
-        (extent.sequences, extent.is_ingested) = ((sequence, sequence), true);
-        [&mut extent.smallest, &mut extent.largest].into_iter().for_each(|key| renumber(key, sequence));
-    }
-    TableFile { size: table.size, ..extent }
-}
-
-/// Gives a key of an ingested table the sequence number that it is read with.
-pub fn renumber(key: &mut [u8], sequence: u64) {
-    if sequence_of(key) == 0
-        && let Some(tail) = key.last_chunk_mut()
-    {
-        *tail = (u64::from_le_bytes(*tail) | sequence << 8).to_le_bytes();
     }
 }

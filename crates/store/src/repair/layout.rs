@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, fs, fs::File, path::Path};
 
-use super::{Source, report::Report};
+use super::{Source, logs::read_logs, report::Report};
 use crate::{
     Error, Result,
     batch::{HEADER, Record, Records},
@@ -18,7 +18,12 @@ use crate::{
 };
 
 /// The MANIFEST's account, and whether it can be trusted.
-pub fn read_manifest(source: &Source, catalog: &Catalog, report: &mut Report) -> Result<(Manifest, bool)> {
+pub fn read_manifest(
+    source: &Source,
+    catalog: &Catalog,
+    stored: &StoredOptions,
+    report: &mut Report,
+) -> Result<(Manifest, bool)> {
     let manifests = folder::numbered(&source.folder, FileKind::Manifest)?;
     let name_of = |file: &Path| file.file_name().unwrap_or_default().to_string_lossy().into_owned();
     let current = fs::read(source.folder.join("CURRENT")).ok();
@@ -35,11 +40,24 @@ pub fn read_manifest(source: &Source, catalog: &Catalog, report: &mut Report) ->
     let (manifest, is_whole) = Manifest::read(file)?;
     let flaw = if !is_whole {
         Some("part of it cannot be read")
+    } else if lacks_a_drop(&manifest, source, catalog, stored)? {
+        Some("it is cut short, and names a family that was dropped")
     } else {
         is_stale(&manifest, source, catalog)?.then_some("it is cut short, and lacks the newest files")
     };
     flaw.inspect(|flaw| report.damaged(&name_of(file), *flaw));
     Ok((manifest, flaw.is_none()))
+}
+
+/// Whether it has a family that neither the catalog nor a later, complete OPTIONS file has.
+fn lacks_a_drop(manifest: &Manifest, source: &Source, catalog: &Catalog, stored: &StoredOptions) -> Result<bool> {
+    let is_gone = |family: &FamilyFiles| catalog.find(&family.name).is_none() && stored.family(&family.name).is_none();
+    let Some((number, file)) = folder::numbered(&source.folder, FileKind::Options)?.pop() else { return Ok(false) };
+    Ok(manifest.families.values().any(is_gone)
+        && number >= manifest.next_file
+        && !catalog.families.is_empty()
+        && catalog.families.iter().all(|entry| stored.has_table_options(&entry.name))
+        && fs::read(file)?.ends_with(b"\n"))
 }
 
 /// RocksDB takes a MANIFEST that has been cut for an older one, and deletes the tables that it does not name.
@@ -61,7 +79,11 @@ fn is_stale(manifest: &Manifest, source: &Source, catalog: &Catalog) -> Result<b
     }
     let present = folder::numbered(&source.folder, FileKind::Table)?;
     let numbers: BTreeSet<_> = present.iter().map(|(number, _)| *number).collect();
-    for (_, file) in present.iter().filter(|(number, _)| *number >= manifest.next_file) {
+    // A table older than the MANIFEST may be one that an earlier MANIFEST has deleted.
+    let first_new = manifest.next_file.min(manifest.number);
+    for (number, file) in
+        present.iter().filter(|(number, _)| *number >= first_new && !manifest.owners.contains_key(number))
+    {
         let Ok(Some(table)) = Table::open_whole(file) else { continue };
         let family = table.number("rocksdb.column.family.id").and_then(|id| manifest.families.get(&(id as u32)));
         let (Some(family), None) = (family, table.global_sequence()) else { continue };
@@ -69,10 +91,13 @@ fn is_stale(manifest: &Manifest, source: &Source, catalog: &Catalog) -> Result<b
         let was_flushed = match table.number("rocksdb.key.largest.seqno") {
             // Only a compaction sets sequence numbers to 0, and it needs tables to work on.
             Some(0) => family.tables.is_empty(),
-            Some(newest) => newest > newest_named && first_logged(&source.logs)?.is_none_or(|first| first > newest),
+            Some(newest) => {
+                let oldest = table.number("rocksdb.key.smallest.seqno").unwrap_or(newest).min(newest);
+                newest > newest_named && first_logged(&source.logs)?.is_none_or(|first| first > oldest)
+            }
             None => false,
         };
-        if was_flushed || family.tables.keys().any(|named| !numbers.contains(named)) {
+        if was_flushed || family.tables.range(..number).any(|(named, _)| !numbers.contains(named)) {
             return Ok(true);
         }
     }
@@ -88,17 +113,6 @@ fn first_logged(logs: &Path) -> Result<Option<u64>> {
         }
     }
     Ok(None)
-}
-
-/// Calls `visit` with each entry of each log, oldest first, and that log's number.
-pub fn read_logs(logs: &Path, mut visit: impl FnMut(u64, Entry, &LogReader<File>) -> Result<()>) -> Result<()> {
-    for (number, log) in folder::numbered(logs, FileKind::Log)? {
-        let mut reader = LogReader::new(File::open(log)?);
-        while let Some(entry) = reader.read()? {
-            visit(number, entry, &reader)?;
-        }
-    }
-    Ok(())
 }
 
 /// The families without a MANIFEST, and with no files yet. `in_tables` has the ids and names that tables record.

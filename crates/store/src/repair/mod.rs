@@ -6,8 +6,10 @@
 
 mod examine;
 mod layout;
+mod logs;
 mod rebuild;
 mod report;
+mod tables;
 
 use std::{
     fs,
@@ -62,7 +64,10 @@ impl Source {
         let mut files = Vec::new();
         for (name, file) in folder::files(&self.folder)?.into_iter().filter(|(name, _)| !is_log(name)).chain(logs) {
             let is_part = match FileName::parse(&name) {
-                Some(parsed) => parsed.padded || is_ours(&file)?,
+                Some(parsed) => {
+                    parsed.padded
+                        || is_ours(&file).or_else(|error| if file.exists() { Err(error) } else { Ok(false) })?
+                }
                 None => ["CURRENT", "IDENTITY", catalog::FILE].contains(&&*name),
             };
             if is_part {
@@ -101,7 +106,13 @@ pub fn check(path: &Path, progress: Progress) -> Result<Report> {
         }
         let mut verified = Verified::default();
         // The first pass may be long. Later ones read only what a writer has added.
-        _ = examine(&source, &mut verified, progress);
+        for progress in [progress, &|_| {}] {
+            let found = examine(&source, &mut verified, progress);
+            // A writer can make a whole database look damaged, but not the other way round.
+            if found.as_ref().is_ok_and(|found| found.report.damage.is_empty()) {
+                return Ok(found?.report);
+            }
+        }
         Ok(beside_a_writer(path, || examine(&source, &mut verified, &|_| {}))?.0.report)
     };
     check().map_err(|error: Error| error.during("check", path))

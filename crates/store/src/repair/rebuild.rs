@@ -6,9 +6,10 @@ use rocksdb::{BottommostLevelCompaction, ColumnFamilyDescriptor, CompactOptions,
 
 use super::{
     Progress, Source,
-    examine::{Examination, renumber, table_name},
-    layout::read_logs,
+    examine::{Examination, table_name},
     link_or_copy,
+    logs::read_logs,
+    tables::renumber,
 };
 use crate::{
     Code, OpenOptions, Result, Store,
