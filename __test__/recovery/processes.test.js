@@ -38,7 +38,7 @@ async function killAfter(count, folder, { kill, ended }) {
 test('a database killed amid flushes, compactions, ingests and new families is healthy', async (t) => {
   const path = temporaryFolder(t)
   await (await open(path)).close()
-  for (let round = 0; round < Number(process.env.ROUNDS ?? 10); round++) {
+  for (let round = 0; round < 10; round++) {
     const child = startProgram(t, churn, path, 1e9)
     await killAfter(5 + ((round * 37) % 200), path, child)
     t.like(await child.ended, { signal: 'SIGKILL', stderr: '' })
