@@ -72,3 +72,4 @@ export {
   type RepairReport,
 } from './src/recovery.js'
 export type { Damage, Loss } from './src/store/examine.js'
+export type { NatsOptions } from './src/nats/options.js'

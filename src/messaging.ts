@@ -6,6 +6,7 @@ import { Caller } from './exchange/caller.js'
 import { Exchange, type ExchangeOptions } from './exchange/exchange.js'
 import { Service } from './exchange/service.js'
 import { anExchangeName, Topic } from './exchange/topic.js'
+import { checkedNatsOptions, type NatsOptions } from './nats/options.js'
 import { type Clock, systemClock } from './queue/clock.js'
 import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOptions } from './queue/options.js'
 import { Queue } from './queue/queue.js'
@@ -19,7 +20,7 @@ import { beforeClose, isDatabase } from './store/internal.js'
 import { msgpack } from './store/msgpack.js'
 import { checkedPath, type OpenOptions, openRules } from './store/options.js'
 
-/** Options of {@link openMessaging}. Give one of `db`, `path` and `connect`. */
+/** Options of {@link openMessaging}. Give one of `db`, `path`, `connect` and `nats`, or `db` with `nats`. */
 export interface MessagingOptions {
   /** The queues live in this database, and its transactions can add and ack tasks. */
   db?: Database<unknown, unknown>
@@ -31,6 +32,8 @@ export interface MessagingOptions {
   database?: OpenOptions<unknown, unknown>
   /** The folder of a database whose owner to go through, without ever becoming it. */
   connect?: string | URL
+  /** The exchanges live on NATS, for many machines. With `db` too, transactions reach them through an outbox. */
+  nats?: NatsOptions
   /** Queues to declare at once, by name, with their options. Plain JSON will do. */
   queues?: Record<string, QueueOptions>
 }
@@ -41,6 +44,7 @@ const messagingRules: Rules<MessagingOptions> = {
   path: anything,
   database: anObject,
   connect: anything,
+  nats: anything,
   queues: anObject,
 }
 
@@ -186,10 +190,25 @@ function deployer(options: MessagingOptions, clock: Clock): () => Promise<Deploy
     const [folder, database] = [checkedPath(path!), checkedOptions('database', options.database, openRules)]
     return () => onPath(folder, database, clock)
   }
+  if (['nats', 'db, nats'].includes(ways)) {
+    const nats = checkedNatsOptions(options.nats!)
+    return async () => (await loadNats()).onNats(nats, db, clock)
+  }
   if (ways === 'connect') {
     const folder = checkedPath(connect!)
     return () => onConnection(folder)
   }
-  const message = `openMessaging takes { db, share }, { path, database } or { connect }, but got { ${ways} }.`
+  const message = `openMessaging takes { db, share }, { path, database }, { connect } or { nats, db }, but got { ${ways} }.`
   throw new RockeryError('INVALID_ARGUMENT', message)
+}
+
+async function loadNats() {
+  try {
+    return await import('./nats/deployment.js')
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw cause
+    const message =
+      'The option nats needs the NATS client. Run: npm install @nats-io/transport-node@3 @nats-io/jetstream@3'
+    throw new RockeryError('UNSUPPORTED', message, { cause })
+  }
 }

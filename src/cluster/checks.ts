@@ -39,7 +39,7 @@ function shape<T extends object>(rules: Rules<T>): Rule {
 
 const { tx: _tx, priority, ...extrasRules } = taskRules
 const someExtras = rule('task options', (value) =>
-  Boolean(checkedOptions<Extras>('a task', value as Extras, extrasRules)),
+  Boolean(checkedOptions<Extras>('a task', value as Extras, { ...extrasRules, id: aString })),
 )
 const aFailure = shape<Failure>({ message: aString, name: optional(aString), code: optional(aString) })
 

@@ -1,10 +1,11 @@
-import { aFunction, anArray, checked, checkedOptions, oneOf, show } from '../store/arguments.js'
+import { aFunction, anArray, checked, checkedOptions, invalid, oneOf, show } from '../store/arguments.js'
 import type { Codec, Input } from '../store/codecs.js'
 import { RockeryError } from '../store/errors.js'
 import { keepAlive } from './clock.js'
 import { errorOf } from './failure.js'
 import { Listeners } from './listeners.js'
 import { type LinkState, type Monitor, monitor } from './monitor.js'
+import { moveTasks } from './move.js'
 import {
   anId,
   aName,
@@ -198,6 +199,17 @@ export class Queue<T = unknown, Result = unknown> {
   /** Ends a {@link pause}. */
   async resume(): Promise<void> {
     await this.#store.configure({ paused: false })
+  }
+
+  /**
+   * Pauses this queue and moves its ready and delayed tasks to `target`, such as a queue on NATS. Gives their number.
+   * They keep their data, priority, time, key and remaining attempts. It can be interrupted and called again.
+   */
+  async moveTo(target: Queue<T, Result>): Promise<number> {
+    if (!(target instanceof Queue) || (target.#scope === this.#scope && target.name === this.name)) {
+      throw invalid('the target of moveTo', 'another queue', target)
+    }
+    return moveTasks(this.#store, target.#store)
   }
 
   /** Removes the queue with its tasks, options and schedules. Running tasks are cancelled. Using it again starts anew. */

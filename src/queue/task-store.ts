@@ -77,6 +77,8 @@ export interface NewTask {
 }
 
 export interface Extras {
+  /** The id that the task has had elsewhere. A store that can keep it knows a repeated move by it. */
+  readonly id?: string
   readonly attempts?: number
   readonly delay?: number
   readonly runAt?: number

@@ -1,0 +1,163 @@
+// What `{ db, nats }` keeps in the database, so that transactions reach the cluster.
+//
+//     rockery:outbox     time:6 serial:6 id  →  MessagePack of { format, queue, task }     added, and not on NATS yet
+//     rockery:receipts   id                  →  nothing                                   acked, for a week
+//
+// NATS hears of either only after an fsync, so a power loss cannot undo what the cluster has seen.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { pack, unpack } from '../queue/payloads.js'
+import type { AnyTransaction } from '../queue/task-store.js'
+import type { Participant } from '../store/attempt.js'
+import type { Database } from '../store/database.js'
+import { messageOf, RockeryError } from '../store/errors.js'
+import type { Family } from '../store/family.js'
+import { attemptOf, Batch, commit, enlist, reservedFamily } from '../store/internal.js'
+import { msgpack } from '../store/msgpack.js'
+import { FORMAT_VERSION, type NatsTask } from './format.js'
+
+const RECEIPT_LIFE = 7 * 86_400_000
+const RELAY_RUN = 256
+const RETRY_DELAY = 1000
+/** How often the whole outbox is read, for what another thread has left in it. */
+const SWEEP = 5000
+
+type Publish = (queue: string, task: NatsTask) => Promise<unknown>
+
+let lastTime = 0
+let serial = 0
+
+export class Ledger {
+  readonly #db: Database<unknown, unknown>
+  readonly #outbox: Family
+  readonly #receipts: Family
+  readonly #receipted = new WeakMap<object, Set<string>>()
+  #publish: Publish | undefined
+  /** Where the relay goes on, so that it does not step over the deleted entries. `undefined` if there is nothing to relay. */
+  #from: Buffer | undefined = Buffer.alloc(0)
+  #relaying: Promise<void> | undefined
+  #sweeper: NodeJS.Timeout | undefined
+  #isFailing = false
+
+  private constructor(db: Database<unknown, unknown>, outbox: Family, receipts: Family) {
+    this.#db = db
+    this.#outbox = outbox
+    this.#receipts = receipts
+  }
+
+  static async open(db: Database<unknown, unknown>): Promise<Ledger> {
+    return new Ledger(
+      db,
+      await reservedFamily(db, 'rockery:outbox'),
+      await reservedFamily(db, 'rockery:receipts', { ttl: RECEIPT_LIFE }),
+    )
+  }
+
+  start(publish: Publish): void {
+    this.#publish = publish
+    this.#sweeper = setInterval(() => this.#expect(Buffer.alloc(0)), SWEEP).unref()
+    this.#expect(Buffer.alloc(0))
+  }
+
+  /** Relays what it can first. The rest waits in the outbox for the next start. */
+  async stop(isReachable: boolean): Promise<void> {
+    clearInterval(this.#sweeper)
+    this.#sweeper = undefined
+    if (isReachable) await this.#relaying
+    this.#publish = undefined
+  }
+
+  async stopped(): Promise<void> {
+    await this.#relaying
+  }
+
+  get isRelaying(): boolean {
+    return this.#relaying !== undefined
+  }
+
+  fsync(): Promise<void> {
+    return commit(this.#db, new Batch(), true)
+  }
+
+  stageTasks(tx: AnyTransaction, queue: string, tasks: readonly NatsTask[]): void {
+    let first: Buffer | undefined
+    enlist(tx, this.#db, {
+      prepare: (batch) => {
+        for (const task of tasks) {
+          const key = Buffer.concat([Buffer.alloc(12), Buffer.from(task.id)])
+          key.writeUIntBE(++serial, key.writeUIntBE((lastTime = Math.max(lastTime, Date.now())), 0, 6), 6)
+          batch.put(this.#outbox, key, pack(msgpack(), { format: FORMAT_VERSION, queue, task }, 'task', Infinity))
+          first ??= key
+        }
+      },
+      outcome: (stored) => void (stored && first && this.#expect(first)),
+    })
+  }
+
+  /** Gives `false` if this attempt has one for the task already. The transaction reads it, so two cannot both store it. */
+  stageReceipt(tx: AnyTransaction, id: string, participant: Participant<Batch>): boolean {
+    const attempt = attemptOf(tx, this.#db)
+    const ids = this.#receipted.get(attempt) ?? new Set()
+    if (ids.has(id)) return false
+    const isDone = tx.cf(this.#receipts).hasSync(id)
+    this.#receipted.set(attempt, ids.add(id))
+    enlist(tx, this.#db, {
+      prepare: (batch) => {
+        if (isDone)
+          throw new RockeryError(
+            'STALE_TASK',
+            `Cannot settle the task ${id}: another delivery of it has committed its ack.`,
+          )
+        participant.prepare?.(batch)
+        batch.put(this.#receipts, id, '')
+      },
+      outcome: (stored) => participant.outcome(stored),
+    })
+    return true
+  }
+
+  async hasReceipt(id: string): Promise<boolean> {
+    return (await this.#receipts.has(id)) && (await this.fsync(), true)
+  }
+
+  #expect(key: Buffer): void {
+    if (!this.#from || key.compare(this.#from) < 0) this.#from = key
+    this.#relaying ??= this.#relay()
+  }
+
+  async #relay(): Promise<void> {
+    // This may be called from within the store's writer.
+    await undefined
+    for (let from; this.#publish && (from = this.#from);) {
+      this.#from = undefined
+      try {
+        const last = await this.#relayRun(from, this.#publish)
+        if (last) this.#expect(last)
+        this.#isFailing = false
+      } catch (error) {
+        this.#expect(from)
+        if (!this.#sweeper) break
+        if (!this.#isFailing) process.emitWarning(`Tasks wait in the outbox: ${messageOf(error)}`, 'RockeryWarning')
+        this.#isFailing = true
+        await sleep(RETRY_DELAY)
+      }
+    }
+    this.#relaying = undefined
+  }
+
+  /** Gives the last key, if there were any. */
+  async #relayRun(from: Buffer, publish: Publish): Promise<Buffer | undefined> {
+    const entries = await this.#outbox.iterator({ gte: from, limit: RELAY_RUN }).toArray()
+    if (entries.length === 0) return undefined
+    await this.fsync()
+    const results = await Promise.allSettled(
+      entries.map(async ({ key, value }) => {
+        const { format, queue, task } = unpack(msgpack<{ format: number; queue: string; task: NatsTask }>(), value)
+        if (format !== FORMAT_VERSION) throw new Error(`one has format ${format}. Upgrade rockery.`)
+        await publish(queue, task)
+        await this.#outbox.delete(key, { sync: false })
+      }),
+    )
+    for (const result of results) if (result.status === 'rejected') throw result.reason
+    return entries[entries.length - 1].key
+  }
+}

@@ -1,0 +1,213 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createInbox, type Msg, type Subscription as NatsSubscription } from '@nats-io/transport-node'
+import { Alarm } from '../queue/clock.js'
+import { failureOf } from '../queue/failure.js'
+import { DEFAULT_ACK_TIMEOUT } from '../queue/options.js'
+import type { Delivery, Subscription } from '../queue/task-store.js'
+import { RockeryError } from '../store/errors.js'
+import { asBuffer, REQUEST_TIMEOUT } from './client.js'
+import { type Band, BANDS, decodeTask } from './format.js'
+import { type Holder, NatsLease } from './lease.js'
+import type { NatsQueue } from './queue.js'
+import { ACK_WAIT } from './stream.js'
+
+const HEARTBEAT = 1000
+/** An idle worker waits this long on the normal band, and then looks at the other two. */
+const POLL = 200
+const LARGEST_PULL = 1000
+/** What the server answers when it has nothing, or nothing more. Any other status means that something is amiss. */
+const NOTHING = [404, 408]
+
+/** A worker on JetStream. It pulls only what it can start now, since the server's clock runs from the delivery. */
+export class Puller implements Subscription, Holder {
+  readonly queue: NatsQueue
+  readonly #prefetch: number
+  readonly #deliver: (delivery: Delivery) => void
+  readonly #inbox: string
+  readonly #subscription: NatsSubscription
+  /** The leases that take a slot, and those that the server must go on hearing of. */
+  readonly #running = new Set<NatsLease>()
+  readonly #held = new Set<NatsLease>()
+  readonly #expiry: Alarm
+  readonly #heartbeat = setInterval(() => this.#beat(), HEARTBEAT)
+  #lastBeat = performance.now()
+  /** By consumer, the last ack that was not confirmed. The server takes them in order. */
+  readonly #unconfirmed = new Map<string, string>()
+  #pull: { subject: string; left: number; end(isAmiss: boolean): void } | undefined
+  #pulls = 0
+  #received = 0
+  #onChange: (() => void) | undefined
+  #isDraining = false
+  readonly #pulling: Promise<void>
+
+  constructor(queue: NatsQueue, prefetch: number, deliver: (delivery: Delivery) => void) {
+    this.queue = queue
+    this.#prefetch = prefetch
+    this.#deliver = deliver
+    this.#inbox = createInbox(`${queue.client.namespace}.pull`)
+    this.#subscription = queue.client.nats.subscribe(`${this.#inbox}.*`, {
+      callback: (error, message) => void (error ?? this.#receive(message)),
+    })
+    this.#expiry = new Alarm(queue.clock, 'monotonic', () => setImmediate(() => this.#expire()))
+    this.#pulling = this.#pullAll()
+  }
+
+  async drain(): Promise<void> {
+    const { client } = this.queue
+    this.#isDraining = true
+    this.#onChange?.()
+    await this.#pulling
+    while (this.#running.size + this.#held.size > 0) await this.#changed()
+    clearInterval(this.#heartbeat)
+    this.#expiry.clear()
+    this.#subscription.unsubscribe()
+    if (client.state === 'up')
+      await Promise.allSettled([...this.#unconfirmed.values()].map((address) => client.ask(address, '+ACK')))
+  }
+
+  release(): void {
+    for (const lease of this.#running)
+      lease.revoke(new RockeryError('CLOSED', `The worker was closed before the task ${lease.id} ended.`), {
+        type: 'release',
+      })
+  }
+
+  renew(lease: NatsLease): void {
+    const { clock, settings } = this.queue
+    this.#expiry.set((lease.deadline = clock.monotonic() + (settings.ackTimeout ?? DEFAULT_ACK_TIMEOUT)))
+  }
+
+  vacate(lease: NatsLease): void {
+    if (this.#running.delete(lease)) this.#onChange?.()
+  }
+
+  forget(lease: NatsLease, unconfirmed?: string): void {
+    if (unconfirmed) this.#unconfirmed.set(unconfirmed.slice(0, nthLastDot(unconfirmed, 5)), unconfirmed)
+    if (this.#held.delete(lease)) this.#onChange?.()
+  }
+
+  get #room(): number {
+    return this.#isDraining ? 0 : Math.min(this.#prefetch - this.#running.size, LARGEST_PULL)
+  }
+
+  #changed(): Promise<void> {
+    return new Promise((resolve) => (this.#onChange = resolve))
+  }
+
+  async #pullAll(): Promise<void> {
+    let isReady = false
+    while (!this.#isDraining) {
+      try {
+        if (!isReady) await this.#orDrained(this.queue.prepare())
+        if (this.#room === 0 && !this.#isDraining) await this.#changed()
+        const before = this.#received
+        isReady = true
+        for (const band of BANDS) isReady &&= await this.#pullFrom(band, 0)
+        if (isReady && this.#received === before) isReady = await this.#pullFrom('normal', POLL)
+        if (!isReady) this.queue.stream.forget()
+      } catch (error) {
+        this.queue.warn(error)
+        isReady = false
+      }
+      if (!isReady && !this.#isDraining) await sleep(POLL)
+    }
+  }
+
+  async #orDrained(work: Promise<void>): Promise<void> {
+    await Promise.race([work, new Promise<void>((resolve) => (this.#onChange = () => this.#isDraining && resolve()))])
+  }
+
+  /** Gives `false` if something is amiss. */
+  #pullFrom(band: Band, wait: number): Promise<boolean> | boolean {
+    const { client, stream, settings } = this.queue
+    const batch = this.#room
+    if (batch <= 0 || (stream.isOrdered && band !== 'normal')) return true
+    if (client.state === 'down') return false
+    if (settings.paused) return wait === 0 || sleep(wait, true)
+    return new Promise((resolve) => {
+      const end = (isAmiss: boolean): void => {
+        clearTimeout(silence)
+        this.#pull = undefined
+        resolve(!isAmiss)
+      }
+      const silence = setTimeout(end, wait + REQUEST_TIMEOUT, true)
+      this.#pull = { subject: `${this.#inbox}.${++this.#pulls}`, left: batch, end }
+      const request = wait > 0 ? { batch, expires: wait * 1e6 } : { batch, no_wait: true }
+      client.send(`$JS.API.CONSUMER.MSG.NEXT.${stream.name}.${band}`, JSON.stringify(request), {
+        reply: this.#pull.subject,
+      })
+    })
+  }
+
+  #receive({ subject, reply, headers, data }: Msg): void {
+    const pull = this.#pull
+    if (!reply) {
+      const code = headers?.code ?? 0
+      const isFull = code === 409 && /Exceeded/.test(headers?.description ?? '')
+      if (subject === pull?.subject) pull.end(!NOTHING.includes(code) && !isFull)
+      return
+    }
+    // The address ends with: deliveries, place in the stream, place in the consumer, time, pending.
+    const [deliveries, place, , time] = reply.slice(nthLastDot(reply, 5) + 1).split('.')
+    const task = decodeTask(headers, asBuffer(data), place, Math.floor(Number(time) / 1e6))
+    const lease = new NatsLease(this, task, reply, Number(deliveries), `${place}-${time}`)
+    this.#received++
+    this.#held.add(lease)
+    // An answer to a pull that was given up may find no room.
+    const isWanted = this.#room > 0 || (this.#isDraining && this.queue.stream.isOrdered)
+    this.#running.add(lease)
+    this.renew(lease)
+    if (pull && --pull.left === 0) pull.end(false)
+    if (!isWanted) lease.finish({ type: 'release' })
+    else void this.#start(lease)
+  }
+
+  async #start(lease: NatsLease): Promise<void> {
+    try {
+      if (await this.queue.ledger?.hasReceipt(lease.id)) lease.finish({ type: 'ack' })
+      // The server delivers for ever, so a task that kills its workers is stopped here.
+      else if (lease.attempt > lease.attempts) lease.finish({ type: 'crash' })
+      else this.#deliver(lease)
+    } catch (error) {
+      lease.finish({ type: 'nack', error: failureOf(error) })
+    }
+  }
+
+  #beat(): void {
+    const { client } = this.queue
+    // After this long without a sign, the server has offered the tasks to others.
+    if (performance.now() - this.#lastBeat > ACK_WAIT) {
+      for (const lease of this.#held)
+        lease.revoke(
+          new RockeryError(
+            'UNAVAILABLE',
+            `NATS has not heard of the task ${lease.id} for too long, and delivers it again.`,
+          ),
+          undefined,
+        )
+    }
+    if (client.state === 'down') return
+    this.#lastBeat = performance.now()
+    for (const { address } of this.#held) client.send(address, '+WPI')
+  }
+
+  #expire(): void {
+    const now = this.queue.clock.monotonic()
+    for (const lease of this.#running) {
+      if (lease.deadline > now) this.#expiry.set(lease.deadline)
+      else {
+        const reason = new RockeryError(
+          'TIMEOUT',
+          `The task ${lease.id} was not settled in time. Finish sooner, or raise the queue's ackTimeout.`,
+        )
+        lease.revoke(reason, { type: 'nack', error: failureOf(reason), delay: 0 })
+      }
+    }
+  }
+}
+
+function nthLastDot(text: string, count: number): number {
+  let at = text.length
+  for (; count > 0; count--) at = text.lastIndexOf('.', at - 1)
+  return at
+}

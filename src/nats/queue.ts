@@ -1,0 +1,229 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Clock } from '../queue/clock.js'
+import type { Timing } from '../queue/options.js'
+import type { QueueInfo, TaskCounts, TaskState } from '../queue/reports.js'
+import type {
+  AnyTransaction,
+  Binding,
+  Delivery,
+  Ending,
+  NewTask,
+  QueueSettings,
+  QueueStore,
+  ScheduleRecord,
+  Subscription,
+  TaskRecord,
+  WorkerSpec,
+} from '../queue/task-store.js'
+import { show } from '../store/arguments.js'
+import { messageOf } from '../store/errors.js'
+import type { Client } from './client.js'
+import { BANDS } from './format.js'
+import { created, run, storeAll } from './intake.js'
+import { unsupported } from './lease.js'
+import type { Ledger } from './ledger.js'
+import { Puller } from './puller.js'
+import { update, valueIn } from './records.js'
+import { Scheduler } from './scheduler.js'
+import { Stream } from './stream.js'
+import { Upkeep } from './upkeep.js'
+
+/** How often a node with workers or schedules reads what other nodes may have changed. */
+const REFRESH = 1000
+const IDLE_POLLS = { first: 10, longest: 250 }
+const QUIET_WARNINGS = 30_000
+const FOR_EVER = new Date('2200-01-01')
+
+/** One queue on JetStream, as one messaging has it. */
+export class NatsQueue implements QueueStore {
+  readonly stream: Stream
+  settings: QueueSettings = {}
+  readonly #upkeep = new Upkeep(this)
+  readonly #scheduler: Scheduler
+  /** Changes of the settings and reads of them take turns, so that an older one never undoes a newer. */
+  #settling: Promise<unknown> = Promise.resolve()
+  #refresher: NodeJS.Timeout | undefined
+  #isStopped = false
+  #warnedAt = -Infinity
+
+  constructor(
+    readonly name: string,
+    readonly client: Client,
+    readonly clock: Clock,
+    readonly ledger: Ledger | undefined,
+    /** Stops a topic from feeding this queue. */
+    readonly unbind: (binding: Binding) => Promise<void>,
+  ) {
+    this.stream = new Stream(client, name)
+    this.#scheduler = new Scheduler(this)
+  }
+
+  /** Takes the options of `messaging.queue`, which has no promise to fail. */
+  declare(given: QueueSettings): void {
+    const { keepDone, rateLimit, maxLength = Infinity, sync } = given
+    const refused = Object.entries({
+      keepDone,
+      rateLimit: rateLimit && rateLimit.count < Infinity,
+      maxLength: maxLength < Infinity,
+      sync,
+    })
+    for (const [option, isSet] of refused) if (isSet) throw unsupported(option)
+    if (Object.keys(given).length > 0) this.configure(given).catch((error) => this.warn(error))
+  }
+
+  configure(given: QueueSettings): Promise<void> {
+    const { client, stream } = this
+    const merged = (old: QueueSettings = {}): QueueSettings => ({
+      ...old,
+      ...given,
+      ...(given.backoff && { backoff: { ...old.backoff, ...given.backoff } }),
+    })
+    this.settings = merged(this.settings)
+    return this.#inTurn(async () => {
+      this.#adopt(await update(stream, stream.subjects.of('settings'), merged))
+      if (given.paused === undefined) return
+      const { consumers } = client.manager
+      const set = (band: string) =>
+        given.paused ? consumers.pause(stream.name, band, FOR_EVER) : consumers.resume(stream.name, band)
+      await Promise.all(BANDS.map((band) => stream.use('pause or resume', () => set(band))))
+    })
+  }
+
+  /** Resolves once the settings given so far have been stored, or have failed to be. */
+  async configured(): Promise<void> {
+    await this.#settling
+  }
+
+  /** Makes the stream, and from now on keeps the settings current and the schedules firing. */
+  async prepare(): Promise<void> {
+    await this.#readSettings()
+    await this.stream.use('work on', async () => {})
+    this.#keepFresh()
+  }
+
+  /** Reports a failure that has no caller to go to. */
+  warn(error: unknown): void {
+    if (this.#isStopped || performance.now() < this.#warnedAt + QUIET_WARNINGS) return
+    this.#warnedAt = performance.now()
+    process.emitWarning(
+      `The queue ${show(this.name)} is held up, and keeps trying: ${messageOf(error)}`,
+      'RockeryWarning',
+    )
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true
+    clearTimeout(this.#refresher)
+    this.#scheduler.stop()
+    if (this.client.state === 'up') await this.#settling
+  }
+
+  async add(newTasks: readonly NewTask[], tx: AnyTransaction | undefined): Promise<string[]> {
+    const tasks = newTasks.map((task) => created(this, task))
+    if (!tx) return storeAll(this.stream, tasks)
+    if (!this.ledger) throw unsupported('tx', 'Give openMessaging a db beside nats.')
+    // The id that a key leads to is not known until the task has left the outbox.
+    if (tasks.some(({ key }) => key !== undefined)) throw unsupported('a key within a transaction')
+    this.ledger.stageTasks(tx, this.name, tasks)
+    return tasks.map(({ id }) => id)
+  }
+
+  run(task: NewTask, signal: AbortSignal): Promise<Ending> {
+    return run(this, task, signal)
+  }
+
+  subscribe({ prefetch }: WorkerSpec, deliver: (delivery: Delivery) => void): Subscription {
+    return new Puller(this, prefetch, deliver)
+  }
+
+  async idle(signal: AbortSignal): Promise<void> {
+    for (let pause = IDLE_POLLS.first; ; pause = Math.min(pause * 1.5, IDLE_POLLS.longest)) {
+      signal.throwIfAborted()
+      if (!this.ledger?.isRelaying && (await this.#upkeep.isIdle().catch(() => false))) return
+      await sleep(pause)
+    }
+  }
+
+  counts(): Promise<TaskCounts> {
+    return this.#upkeep.counts()
+  }
+
+  async info(): Promise<QueueInfo> {
+    await this.#readSettings()
+    const { paused = false, binding: _binding, ...options } = structuredClone(this.settings)
+    return { counts: await this.counts(), paused, options }
+  }
+
+  async list(state: TaskState, limit: number, after: string | undefined): Promise<TaskRecord[]> {
+    await this.#readSettings()
+    return this.#upkeep.list(state, limit, after)
+  }
+
+  retry(id: string): Promise<boolean> {
+    return this.#upkeep.retry(id)
+  }
+
+  purge(state: Exclude<TaskState, 'active'>): Promise<number> {
+    return this.#upkeep.purge(state)
+  }
+
+  async destroy(): Promise<void> {
+    await this.#readSettings()
+    if (this.settings.binding) await this.unbind(this.settings.binding)
+    await this.#inTurn(async () => {
+      await this.client.settled()
+      await this.stream.look(() => this.client.manager.streams.delete(this.stream.name))
+      this.stream.forget()
+      this.settings = {}
+    })
+  }
+
+  async schedule(name: string, timing: Timing, task: NewTask): Promise<void> {
+    await this.#scheduler.set(name, timing, task)
+    this.#keepFresh()
+  }
+
+  unschedule(name: string): Promise<boolean> {
+    return this.#scheduler.remove(name)
+  }
+
+  schedules(): Promise<ScheduleRecord[]> {
+    return this.#scheduler.list()
+  }
+
+  watch(): never {
+    throw unsupported('events')
+  }
+
+  workers = (): Promise<never> => Promise.reject(unsupported('workers'))
+  get = (): Promise<never> => Promise.reject(unsupported('get'))
+  cancel = (): Promise<never> => Promise.reject(unsupported('cancel'))
+
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const result = this.#settling.then(step)
+    this.#settling = result.catch(() => {})
+    return result
+  }
+
+  #adopt(settings: QueueSettings): void {
+    this.settings = settings
+    this.stream.isOrdered ||= settings.binding !== undefined
+  }
+
+  #readSettings(): Promise<void> {
+    return this.#inTurn(async () => {
+      const record = await this.stream.last(this.stream.subjects.of('settings'))
+      this.#adopt(record ? valueIn(record) : {})
+    })
+  }
+
+  #keepFresh(): void {
+    if (this.#refresher) return
+    const refresh = async (): Promise<void> => {
+      if (this.client.state === 'up')
+        await Promise.all([this.#readSettings(), this.#scheduler.fireDue()]).catch((error) => this.warn(error))
+      if (!this.#isStopped) this.#refresher = setTimeout(refresh, REFRESH).unref()
+    }
+    if (!this.#isStopped) this.#refresher = setTimeout(refresh, 0).unref()
+  }
+}
