@@ -2,6 +2,7 @@
 import { join } from 'node:path'
 import { build } from './setup/build.mjs'
 import { main, root, run, say, SetupError } from './setup/commands.mjs'
+import { natsServer } from './setup/nats.mjs'
 import { installPackages, tool } from './setup/packages.mjs'
 import { cargo, requireComponent } from './setup/toolchain.mjs'
 
@@ -25,6 +26,7 @@ const tasks = {
   /** Arguments go to ava, and leave out the Rust tests: `npm test -- __test__/queue`. */
   async test(args) {
     await build()
+    await natsServer()
     if (args.length === 0) await cargo(['test', ...LIKE_THE_ADDON])
     await tool('ava', args, { stdio: 'inherit' })
   },
@@ -32,6 +34,13 @@ const tasks = {
   async bench(args) {
     await build()
     await runProgram('benchmark/main.js', args)
+  },
+
+  /** Arguments go to the server, and override these: `npm run nats -- --port 4333`. */
+  async nats(args) {
+    const flags = ['--jetstream', '--addr', '127.0.0.1', '--store_dir', join(root, '.nats'), ...args]
+    const cwd = process.env.INIT_CWD ?? process.cwd()
+    await run(await natsServer(), flags, { cwd, stdio: 'inherit', label: 'nats-server' })
   },
 
   async lint() {
