@@ -18,7 +18,7 @@ export async function onNats(
   const ledger = db && (await Ledger.open(db))
   const client = await Client.open(options)
   const store = new NatsStore(client, clock, ledger)
-  ledger?.start((queue, task) => storeTask(store.queue(queue, {}).stream, task))
+  ledger?.start(client.namespace, (queue, task) => storeTask(store.queue(queue, {}).stream, task))
   return {
     bus: new NatsBus(client),
     store,

@@ -183,7 +183,7 @@ export class NatsLease implements Delivery {
     const { ledger } = this.#holder.queue
     if (!ledger) throw unsupported('tx', 'Give openMessaging a db beside nats.')
     let conclude: ((stored: Promise<void>) => void) | undefined
-    const isFirst = ledger.stageReceipt(tx, this.id, {
+    const isFirst = ledger.stageReceipt(tx, this.#holder.queue.stream.name, this.id, {
       prepare: () => {
         this.#assertHeld()
         this.#begin(new Promise((resolve) => (conclude = resolve))).catch(() => {})

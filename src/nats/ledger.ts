@@ -1,7 +1,7 @@
 // What `{ db, nats }` keeps in the database, so that transactions reach the cluster.
 //
-//     rockery:outbox     time:6 serial:6 id  →  MessagePack of { format, queue, task }     added, and not on NATS yet
-//     rockery:receipts   id                  →  nothing                                   acked, for a week
+//     rockery:outbox     namespace NUL time:6 serial:6 id  →  MessagePack of { format, queue, task }   not on NATS yet
+//     rockery:receipts   stream NUL id                     →  nothing                                  acked, for a week
 //
 // NATS hears of either only after an fsync, so a power loss cannot undo what the cluster has seen.
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -18,10 +18,16 @@ import { FORMAT_VERSION, type NatsTask } from './format.js'
 const RECEIPT_LIFE = 7 * 86_400_000
 const RELAY_RUN = 256
 const RETRY_DELAY = 1000
-/** How often the whole outbox is read, for what another thread has left in it. */
+const QUIET_WARNINGS = 30_000
+/** How often the whole outbox is read, for what another thread has left in it and what NATS has refused. */
 const SWEEP = 5000
+/** How long a close waits for the relay, since NATS may be gone before the client knows. */
+const LAST_RELAY = 2000
 
 type Publish = (queue: string, task: NatsTask) => Promise<unknown>
+
+/** An id is unique only within its queue: that of a plain client's task is a time and a place. */
+const receiptKey = (stream: string, id: string): string => `${stream}\0${id}`
 
 let lastTime = 0
 let serial = 0
@@ -31,12 +37,14 @@ export class Ledger {
   readonly #outbox: Family
   readonly #receipts: Family
   readonly #receipted = new WeakMap<object, Set<string>>()
+  /** Messagings of several namespaces may share the database, and each relays only its own tasks. */
+  #prefix = Buffer.alloc(0)
   #publish: Publish | undefined
   /** Where the relay goes on, so that it does not step over the deleted entries. `undefined` if there is nothing to relay. */
-  #from: Buffer | undefined = Buffer.alloc(0)
+  #from: Buffer | undefined
   #relaying: Promise<void> | undefined
   #sweeper: NodeJS.Timeout | undefined
-  #isFailing = false
+  #warnedAt = -Infinity
 
   private constructor(db: Database<unknown, unknown>, outbox: Family, receipts: Family) {
     this.#db = db
@@ -52,17 +60,17 @@ export class Ledger {
     )
   }
 
-  start(publish: Publish): void {
+  start(namespace: string, publish: Publish): void {
+    this.#prefix = Buffer.from(`${namespace}\0`)
     this.#publish = publish
-    this.#sweeper = setInterval(() => this.#expect(Buffer.alloc(0)), SWEEP).unref()
-    this.#expect(Buffer.alloc(0))
+    this.#sweeper = setInterval(() => this.#expect(this.#prefix), SWEEP).unref()
+    this.#expect(this.#prefix)
   }
 
   /** Relays what it can first. The rest waits in the outbox for the next start. */
   async stop(isReachable: boolean): Promise<void> {
     clearInterval(this.#sweeper)
-    this.#sweeper = undefined
-    if (isReachable) await this.#relaying
+    if (isReachable) await Promise.race([this.#relaying, sleep(LAST_RELAY, undefined, { ref: false })])
     this.#publish = undefined
   }
 
@@ -83,8 +91,9 @@ export class Ledger {
     enlist(tx, this.#db, {
       prepare: (batch) => {
         for (const task of tasks) {
-          const key = Buffer.concat([Buffer.alloc(12), Buffer.from(task.id)])
-          key.writeUIntBE(++serial, key.writeUIntBE((lastTime = Math.max(lastTime, Date.now())), 0, 6), 6)
+          const key = Buffer.concat([this.#prefix, Buffer.alloc(12), Buffer.from(task.id)])
+          lastTime = Math.max(lastTime, Date.now())
+          key.writeUIntBE(++serial, key.writeUIntBE(lastTime, this.#prefix.length, 6), 6)
           batch.put(this.#outbox, key, pack(msgpack(), { format: FORMAT_VERSION, queue, task }, 'task', Infinity))
           first ??= key
         }
@@ -94,12 +103,13 @@ export class Ledger {
   }
 
   /** Gives `false` if this attempt has one for the task already. The transaction reads it, so two cannot both store it. */
-  stageReceipt(tx: AnyTransaction, id: string, participant: Participant<Batch>): boolean {
+  stageReceipt(tx: AnyTransaction, stream: string, id: string, participant: Participant<Batch>): boolean {
     const attempt = attemptOf(tx, this.#db)
-    const ids = this.#receipted.get(attempt) ?? new Set()
-    if (ids.has(id)) return false
-    const isDone = tx.cf(this.#receipts).hasSync(id)
-    this.#receipted.set(attempt, ids.add(id))
+    const key = receiptKey(stream, id)
+    const keys = this.#receipted.get(attempt) ?? new Set()
+    if (keys.has(key)) return false
+    const isDone = tx.cf(this.#receipts).hasSync(key)
+    this.#receipted.set(attempt, keys.add(key))
     enlist(tx, this.#db, {
       prepare: (batch) => {
         if (isDone)
@@ -108,15 +118,15 @@ export class Ledger {
             `Cannot settle the task ${id}: another delivery of it has committed its ack.`,
           )
         participant.prepare?.(batch)
-        batch.put(this.#receipts, id, '')
+        batch.put(this.#receipts, key, '')
       },
       outcome: (stored) => participant.outcome(stored),
     })
     return true
   }
 
-  async hasReceipt(id: string): Promise<boolean> {
-    return (await this.#receipts.has(id)) && (await this.fsync(), true)
+  async hasReceipt(stream: string, id: string): Promise<boolean> {
+    return (await this.#receipts.has(receiptKey(stream, id))) && (await this.fsync(), true)
   }
 
   #expect(key: Buffer): void {
@@ -132,21 +142,26 @@ export class Ledger {
       try {
         const last = await this.#relayRun(from, this.#publish)
         if (last) this.#expect(last)
-        this.#isFailing = false
       } catch (error) {
         this.#expect(from)
-        if (!this.#sweeper) break
-        if (!this.#isFailing) process.emitWarning(`Tasks wait in the outbox: ${messageOf(error)}`, 'RockeryWarning')
-        this.#isFailing = true
+        if (!this.#publish) break
+        this.#warn(error)
         await sleep(RETRY_DELAY)
       }
     }
     this.#relaying = undefined
   }
 
-  /** Gives the last key, if there were any. */
+  #warn(error: unknown): void {
+    if (performance.now() < this.#warnedAt + QUIET_WARNINGS) return
+    this.#warnedAt = performance.now()
+    process.emitWarning(`Tasks wait in the outbox: ${messageOf(error)}`, 'RockeryWarning')
+  }
+
+  /** Gives the key to go on from, if there were any tasks. */
   async #relayRun(from: Buffer, publish: Publish): Promise<Buffer | undefined> {
-    const entries = await this.#outbox.iterator({ gte: from, limit: RELAY_RUN }).toArray()
+    const end = Buffer.from(this.#prefix).fill(1, this.#prefix.length - 1)
+    const entries = await this.#outbox.iterator({ gte: from, lt: end, limit: RELAY_RUN }).toArray()
     if (entries.length === 0) return undefined
     await this.fsync()
     const results = await Promise.allSettled(
@@ -157,7 +172,12 @@ export class Ledger {
         await this.#outbox.delete(key, { sync: false })
       }),
     )
-    for (const result of results) if (result.status === 'rejected') throw result.reason
-    return entries[entries.length - 1].key
+    for (const result of results) {
+      if (result.status === 'fulfilled') continue
+      if (result.reason?.code === 'UNAVAILABLE') throw result.reason
+      // A task that is refused waits for the next sweep, and must not hold up those behind it.
+      this.#warn(result.reason)
+    }
+    return Buffer.concat([entries[entries.length - 1].key, Buffer.alloc(1)])
   }
 }

@@ -164,7 +164,7 @@ export class Puller implements Subscription, Holder {
 
   async #start(lease: NatsLease): Promise<void> {
     try {
-      if (await this.queue.ledger?.hasReceipt(lease.id)) lease.finish({ type: 'ack' })
+      if (await this.queue.ledger?.hasReceipt(this.queue.stream.name, lease.id)) lease.finish({ type: 'ack' })
       // The server delivers for ever, so a task that kills its workers is stopped here.
       else if (lease.attempt > lease.attempts) lease.finish({ type: 'crash' })
       else this.#deliver(lease)
