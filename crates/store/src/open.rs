@@ -1,15 +1,15 @@
 //! Opens a database to write or to read, and admits further openers to one that is open.
 
-use std::{collections::BTreeSet, fs, path::Path};
+use std::{fs, path::Path, time::Instant};
 
-use rocksdb::{ColumnFamilyDescriptor, DB, DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, InfoLogger, LogLevel, Options};
+use rocksdb::{ColumnFamilyDescriptor, DB, DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, Options};
 
 use crate::{
     Code, Error, Instance, Result, Settings,
     catalog::Catalog,
     engine::Engine,
     folder::{self, FolderId},
-    formats::manifest::Manifest,
+    follow::{ManifestMark, open_secondary},
     instance::Caches,
     log,
     plan::{Plan, plan},
@@ -17,7 +17,7 @@ use crate::{
     rehearsal::rehearse,
     settings::{LOG_FOLDER, RECOVERY_MODE},
     stored_options::StoredOptions,
-    survey::{beside_a_writer, exists, missing_file_is_damage, refuse_lookalikes},
+    survey::{check_patience, exists, missing_file_is_damage, refuse_lookalikes},
 };
 
 const DEFAULT_CACHE_SIZE: usize = 256 << 20;
@@ -81,8 +81,7 @@ pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance
     let caches = Caches::new(options.cache_size.unwrap_or(DEFAULT_CACHE_SIZE));
     let ((db, Plan { families, catalog, logs }), opened_at) = match writes {
         true => (open_to_write(path, plan(path, options, is_new)?, &caches, is_new)?, None),
-        false => beside_a_writer(path, || open_to_read(path, plan(path, options, is_new)?, &caches))
-            .map(|(opened, mark)| (opened, Some(mark)))?,
+        false => open_to_read(path, options, &caches).map(|(opened, mark)| (opened, Some(mark)))?,
     };
 
     let instance = Instance::new(path.into(), logs, Engine::new(db, claim), caches, catalog, opened_at)?;
@@ -140,27 +139,20 @@ fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool) -> Resu
     Ok((db?, plan))
 }
 
-/// RocksDB's read-only mode is undefined beside a writer, so every reader is a secondary instance.
-fn open_to_read(path: &Path, plan: Plan, caches: &Caches) -> Result<(DB, Plan)> {
-    let (mut database, families) = descriptors(&plan, caches)?;
-    // An open file stays readable after the writer has deleted it.
-    database.set_max_open_files(-1);
-    // With a logger of its own, a secondary writes nothing anywhere.
-    database.set_info_logger(InfoLogger::new_callback_logger(LogLevel::Fatal, |_, _| {}));
-    let db = DB::open_cf_descriptors_as_secondary(&database, path, path, families).map_err(missing_file_is_damage)?;
-    crate::repair::refuse_stale_manifest(path, &plan.logs, &Catalog::read(path)?)?;
-    refuse_missing_tables(path, &db)?;
-    Ok((db, plan))
-}
-
-/// Where a table cannot be opened, a secondary shows the database as it was before that table, without a word.
-fn refuse_missing_tables(path: &Path, db: &DB) -> Result<()> {
-    let (manifest, _) = Manifest::read(&path.join(fs::read_to_string(path.join("CURRENT"))?.trim_end()))?;
-    let opened: BTreeSet<_> = db.live_files()?.into_iter().map(|file| file.name).collect();
-    let mut named = manifest.families.values().flat_map(|family| family.tables.keys());
-    match named.find(|number| !opened.contains(&format!("/{number:06}.sst"))) {
-        Some(_) => Err(Error::damaged("a table or blob file is missing or cannot be opened")),
-        None => Ok(()),
+fn open_to_read(path: &Path, options: &OpenOptions, caches: &Caches) -> Result<((DB, Plan), ManifestMark)> {
+    let started = Instant::now();
+    loop {
+        let before = ManifestMark::read(path);
+        let opened = plan(path, options, false).and_then(|plan| {
+            let (database, families) = descriptors(&plan, caches)?;
+            let (db, mark) = open_secondary(path, &plan.logs, database, families)?;
+            Ok(((db, plan), mark))
+        });
+        // Any failure may come from a writer that has replaced a file meanwhile.
+        if opened.is_ok() || before == ManifestMark::read(path) {
+            return opened;
+        }
+        check_patience(started)?;
     }
 }
 

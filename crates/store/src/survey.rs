@@ -49,10 +49,15 @@ pub fn beside_a_writer<T>(path: &Path, mut attempt: impl FnMut() -> Result<T>) -
         if mark == ManifestMark::read(path) {
             return Ok((result?, mark));
         }
-        if started.elapsed() > READER_PATIENCE {
-            return Err(Code::Io.because("The writer replaces its files faster than they can be read. Try again."));
-        }
+        check_patience(started)?;
     }
+}
+
+pub fn check_patience(started: Instant) -> Result<()> {
+    if started.elapsed() > READER_PATIENCE {
+        return Err(Code::Io.because("The writer replaces its files faster than they can be read. Try again."));
+    }
+    Ok(())
 }
 
 /// Whether the folder holds a database. RocksDB would start afresh without CURRENT, and delete the tables.
