@@ -4,8 +4,10 @@ import type { NewTask, QueueStore, TaskRecord } from './task-store.js'
 
 const PAGE = 500
 
-function anew({ id, payload, priority, maxAttempts, attempts, runAt, group, key }: TaskRecord): NewTask {
-  return { payload, priority, extras: { id, attempts: Math.max(1, maxAttempts - attempts), runAt, group, key } }
+/** Newer data that waits beside the task's key replaces its own, as `keepLast` does to any waiting task. */
+function anew({ id, payload, successor, priority, maxAttempts, attempts, runAt, group, key }: TaskRecord): NewTask {
+  const left = successor ? maxAttempts : Math.max(1, maxAttempts - attempts)
+  return { payload: successor ?? payload, priority, extras: { id, attempts: left, runAt, group, key } }
 }
 
 /** Each task is stored in the target before it leaves the source, so a crash in between doubles it and never loses it. */

@@ -254,7 +254,7 @@ export class Queue<T = unknown, Result = unknown> {
     }
   }
 
-  #taskInfo({ payload, progress, result, ...rest }: TaskRecord): TaskInfo<T, Result> {
+  #taskInfo({ payload, progress, result, successor: _successor, ...rest }: TaskRecord): TaskInfo<T, Result> {
     const info = {
       ...rest,
       data: unpackOrNothing(this.#codec, payload),

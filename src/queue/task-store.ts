@@ -92,6 +92,8 @@ export interface TaskRecord extends Omit<TaskInfo, 'data' | 'progress' | 'result
   readonly payload: Buffer
   readonly progress?: Buffer
   readonly result?: Buffer
+  /** The payload that `keepLast` has put beside its key. It goes with the task when that is cancelled. */
+  readonly successor?: Buffer
 }
 
 export type ScheduleRecord = Omit<ScheduleInfo, 'data'> & { readonly payload: Buffer }

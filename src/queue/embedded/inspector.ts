@@ -6,6 +6,7 @@ import type { Dispatcher } from './dispatcher.js'
 import { idOf, parseId, type StoredTask } from './format.js'
 import { findTask, type Stretch } from './keys.js'
 import type { Ledger } from './ledger.js'
+import { successorOf } from './links.js'
 import { attemptOf, attemptsOf } from './transitions.js'
 
 /** A page ends early once it holds this much, so that it fits a message. */
@@ -42,7 +43,7 @@ export class Inspector {
       state === 'active' ? [this.#active(after)] : this.scan(state, this.#placeOf(state, after), Math.min(limit, RUN))
     filling: for await (const run of runs) {
       for (const task of run) {
-        size += task.payload.length
+        size += task.payload.length + (this.#successor(task)?.length ?? 0)
         if (page.push(task) === limit || size >= PAGE_BYTES) break filling
       }
     }
@@ -100,6 +101,11 @@ export class Inspector {
     )
   }
 
+  #successor({ shelf, details }: StoredTask): Buffer | undefined {
+    if (details?.key === undefined || shelf === 'dead' || shelf === 'done') return undefined
+    return successorOf(this.#ledger, details.key)?.payload
+  }
+
   #record(task: StoredTask): TaskRecord {
     const { shelf, order, priority, addedAt, payload, details = {} } = task
     const lease = this.#ledger.isActive(task) ? this.#ledger.leases.of(task.serial) : undefined
@@ -121,6 +127,7 @@ export class Inspector {
         lease?.progress ?? (details.progress === undefined ? undefined : Buffer.from(details.progress, 'base64')),
       error: details.error && { ...details.error },
       result: details.resultSize ? payload.subarray(resultStart) : undefined,
+      successor: this.#successor(task),
     }
   }
 }

@@ -64,8 +64,8 @@ function leaveGroup(change: Change, group: string, place: number | undefined): v
   writePlaces(change, group, undefined)
 }
 
-export function successorOf(change: Change, key: string): StoredTask | undefined {
-  const record = change.read(change.keys.successor(key))
+export function successorOf(source: Pick<Change, 'keys' | 'read'>, key: string): StoredTask | undefined {
+  const record = source.read(source.keys.successor(key))
   return record && decodeSuccessor(record)
 }
 
