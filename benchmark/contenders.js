@@ -1,6 +1,6 @@
 // Who runs. To add a contender, write its adapter and list it here.
 import { compileSqlite, installRocksdbJsBinary } from './peers.js'
-import { startOwner, startRedis } from './servers.js'
+import { startNats, startOwner, startRedis } from './servers.js'
 
 /** @type {import('./types.js').Contender[]} */
 export const contenders = [
@@ -26,6 +26,15 @@ export const contenders = [
     server: startOwner,
     rival: 'bullmq',
   },
+  {
+    suite: 'queue',
+    name: 'rockery-nats',
+    adapter: 'rockery-queue.js',
+    variant: 'onNats',
+    server: startNats,
+    rival: 'jetstream',
+  },
   { suite: 'queue', name: 'plainjob', adapter: 'plainjob.js', package: 'plainjob', prepare: compileSqlite },
   { suite: 'queue', name: 'bullmq', adapter: 'bullmq.js', package: 'bullmq', server: startRedis },
+  { suite: 'queue', name: 'jetstream', adapter: 'jetstream.js', package: '@nats-io/jetstream', server: startNats },
 ]

@@ -1,7 +1,8 @@
 // Installs the peers, each only when it is about to run.
 import { existsSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { say } from '../scripts/setup/commands.mjs'
+import { root, say } from '../scripts/setup/commands.mjs'
 import { installPackages, npm } from '../scripts/setup/packages.mjs'
 
 const installed = (/** @type {string} */ path) => fileURLToPath(new URL(`node_modules/${path}`, import.meta.url))
@@ -16,11 +17,12 @@ export async function preparePeer(contender) {
 }
 
 /**
- * @param {string} name An installed package.
+ * @param {string} name A package that is installed here, or else in the checkout.
  * @returns {string}
  */
 export function versionOf(name) {
-  return JSON.parse(readFileSync(installed(`${name}/package.json`), 'utf8')).version
+  const folder = existsSync(installed(name)) ? installed(name) : join(root, 'node_modules', name)
+  return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).version
 }
 
 /** The binary declares Node 22, so npm leaves it out on Node 20, where it works. */

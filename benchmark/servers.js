@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
+import { launchNats } from '../scripts/setup/nats.mjs'
 
 /** @import { StartServer } from './types.js' */
 
@@ -22,6 +23,12 @@ export async function startRedis(folder) {
   const options = { bind: '127.0.0.1', port, dir: folder, appendonly: 'yes', appendfsync: 'everysec', save: '' }
   const args = Object.entries(options).flatMap(([name, value]) => [`--${name}`, value])
   return { address: port, stop: await start('redis-server', args, 'Ready to accept connections') }
+}
+
+/** @type {StartServer} */
+export async function startNats(folder) {
+  const { url, stop } = await launchNats({ folder })
+  return { address: url, stop: () => stop() }
 }
 
 async function freePort() {

@@ -11,7 +11,10 @@ const bench = (t, ...args) => startNode(t, ['benchmark/main.js', ...args]).ended
 test('every workload runs, passes its checks and leaves only its JSON', async (t) => {
   const folder = temporaryFolder(t)
   const file = join(folder, 'results.json')
-  const args = '--only rockery,rockery-sync,rockery-fsync,rockery-socket --keys 2500 --tasks 150 --rounds 1'.split(' ')
+  const args =
+    '--only rockery,rockery-sync,rockery-fsync,rockery-socket,rockery-nats --keys 2500 --tasks 150 --rounds 1'.split(
+      ' ',
+    )
   const { code, stderr } = await bench(t, ...args, '--dir', folder, '--json', file)
   t.is(code, 0, stderr)
   const { results } = JSON.parse(readFileSync(file, 'utf8'))

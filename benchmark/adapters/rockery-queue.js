@@ -11,6 +11,9 @@ export const openWithFsync = (folder, { cacheSize }) => openQueue(folder, cacheS
 /** @type {Open<Queue>} */
 export const connect = async (folder) => adapt(await openMessaging({ connect: folder }), false)
 
+/** @type {Open<Queue>} */
+export const onNats = async (servers) => adapt(await openMessaging({ nats: { servers } }), false)
+
 /**
  * @param {string} folder
  * @param {number} cacheSize
