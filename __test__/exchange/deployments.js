@@ -5,10 +5,12 @@
 //     joinFromAfar()             another, which outlives a restart
 //     spawn(program, ...args)    runs `program(messaging, ...args)` in a child process
 //     restart(whileAway?)        the owner goes away, `whileAway()` is awaited, and the owner returns with its data
+//     holdsProcess               set if an open messaging keeps its process alive
 import { join } from 'node:path'
 import ava from 'ava'
 import { open, openMessaging } from 'rockery'
 import { temporaryFolder } from '../support/folders.js'
+import { natsConfig, startNats } from '../support/nats.js'
 import { startProgram } from '../support/processes.js'
 
 /** The database is open in this process. */
@@ -61,6 +63,13 @@ export function connected() {
     const { joinFromAfar, spawn } = clients(t, { connect: path })
     return { messaging: await joinFromAfar(), join: joinFromAfar, joinFromAfar, spawn, restart }
   }
+}
+
+/** A NATS server stands for the owner, and a restart kills it. It carries payloads as large as the others do. */
+export async function onNats(t) {
+  const { url, restart } = await startNats(t, { args: natsConfig(t, 'max_payload: 17MB') })
+  const { joinFromAfar, spawn } = clients(t, { nats: { servers: url, reconnectTimeWait: 20 } })
+  return { messaging: await joinFromAfar(), join: joinFromAfar, joinFromAfar, spawn, restart, holdsProcess: true }
 }
 
 async function own(rockery, path) {

@@ -1,4 +1,6 @@
 // A real NATS server on loopback, which goes away with its test.
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { launchNats } from '../../scripts/setup/nats.mjs'
 import { temporaryFolder } from './folders.js'
 
@@ -24,4 +26,11 @@ export async function startNats(t, { args, port, folder = temporaryFolder(t) } =
       }
     },
   }
+}
+
+/** The `args` that give a server `text` as its configuration file. */
+export function natsConfig(t, text) {
+  const file = join(temporaryFolder(t), 'nats.conf')
+  writeFileSync(file, text)
+  return ['--config', file]
 }

@@ -7,6 +7,8 @@ const HEADER = 'Rockery-'
 /** Marks a plain client's reply subject, which lies outside the namespace. */
 const FOREIGN = 'foreign.'
 const NO_RESPONDERS = 503
+/** A durable subscription stores a message's key beside its body, and the two must fit in a task. */
+const KEY_ROOM = 2 << 10
 
 /** Core NATS. Subjects get the namespace in front, and headers `Rockery-`. */
 export class NatsBus implements Bus {
@@ -15,7 +17,7 @@ export class NatsBus implements Bus {
   readonly #prefix: string
 
   constructor(client: Client) {
-    this.maxBody = client.maxBody
+    this.maxBody = Math.max(client.maxBody - KEY_ROOM, client.maxBody >> 1)
     this.#client = client
     this.#prefix = `${client.namespace}.`
   }

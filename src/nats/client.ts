@@ -19,6 +19,7 @@ const HEADER_ROOM = 8 << 10
 export const REQUEST_TIMEOUT = 2000
 /** An election takes about five seconds, and one may follow another. */
 const PATIENCE = 20_000
+const QUIET_WARNINGS = 30_000
 
 /** JetStream's own codes. */
 export const NO_STREAM = 10_059
@@ -46,6 +47,7 @@ export class Client implements Connection {
   readonly #watchers = new Set<(state: LinkState) => void>()
   readonly #pending = new Set<Promise<unknown>>()
   #isClosing = false
+  #warnedAt = -Infinity
 
   private constructor(
     readonly nats: NatsConnection,
@@ -121,6 +123,8 @@ export class Client implements Connection {
 
   async close(): Promise<void> {
     this.#isClosing = true
+    // Requests that were on their way when the connection was lost would wait for their time-out.
+    if (this.state === 'down') await this.nats.close()
     while (this.#pending.size > 0) await this.settled()
     if (this.state === 'up')
       await Promise.race([this.nats.flush().catch(() => {}), sleep(REQUEST_TIMEOUT, undefined, { ref: false })])
@@ -151,8 +155,17 @@ export class Client implements Connection {
     }
   }
 
+  /** The server refuses a publish, a subscription or a reconnection to no caller, and would do so again and again. */
+  #warn(error: Error): void {
+    if (this.#isClosing || performance.now() < this.#warnedAt + QUIET_WARNINGS) return
+    this.#warnedAt = performance.now()
+    process.emitWarning(`NATS refused: ${messageOf(error)}`, 'RockeryWarning')
+  }
+
   async #follow(): Promise<void> {
-    for await (const { type } of this.nats.status()) {
+    for await (const status of this.nats.status()) {
+      const { type } = status
+      if (type === 'error') this.#warn(status.error)
       const state = type === 'reconnect' ? 'up' : type === 'disconnect' || type === 'close' ? 'down' : this.state
       if (state === this.state) continue
       this.state = state
@@ -161,7 +174,7 @@ export class Client implements Connection {
   }
 }
 
-/** The client ignores credentials in a URL, and would print them. */
+/** The client ignores credentials in a URL, and would print them. It would also take `tls://` to a server in the clear. */
 function connectionOptions({ servers = '127.0.0.1:4222', ...options }: NatsOptions): ConnectionOptions {
   let credentials = {}
   const bare = [servers].flat().map((server) => {
@@ -170,7 +183,8 @@ function connectionOptions({ servers = '127.0.0.1:4222', ...options }: NatsOptio
     if (secret) credentials = pass.length > 0 ? { user, pass: pass.join(':') } : { token: user }
     return scheme + address
   })
-  const defaults = { timeout: 5000, pingInterval: 2000, reconnectTimeWait: 250 }
+  const tls = bare.some((server) => /^tls:/i.test(server)) ? {} : undefined
+  const defaults = { timeout: 5000, pingInterval: 2000, reconnectTimeWait: 250, ...(tls && { tls }) }
   const lasting = { maxReconnectAttempts: -1, ignoreAuthErrorAbort: true, noAsyncTraces: true }
   return { ...defaults, ...credentials, ...options, ...lasting, servers: bare } as ConnectionOptions
 }

@@ -54,8 +54,11 @@ export function checkedNatsOptions(options: NatsOptions): NatsOptions {
   for (const name of ['user', 'pass', 'token', 'name', 'inboxPrefix'] as const) {
     if (name in given && typeof given[name] !== 'string') throw wrongType(name, 'a string')
   }
-  const servers = [given.servers ?? ''].flat()
-  if (servers.length === 0 || servers.some((server) => typeof server !== 'string'))
+  if ('tls' in given && typeof given.tls !== 'object') throw wrongType('tls', 'an object, such as { caFile }')
+  if ('authenticator' in given && [given.authenticator].flat().some((one) => typeof one !== 'function'))
+    throw wrongType('authenticator', 'one or more functions')
+  const servers = 'servers' in given ? [given.servers].flat() : undefined
+  if (servers?.length === 0 || servers?.some((server) => typeof server !== 'string' || server === ''))
     throw wrongType('servers', 'one or more strings')
   return given
 }

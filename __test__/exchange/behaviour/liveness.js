@@ -1,9 +1,13 @@
 import { manualServer } from '../receivers.js'
 
 export default function liveness(test) {
-  test('a process that has only called, published and monitored exits by itself', async (t, { service, spawn }) => {
+  test('a process that has only called, published and monitored exits by itself', async (t, {
+    service,
+    spawn,
+    holdsProcess,
+  }) => {
     await service.serve(() => 'served')
-    const { code, stdout, stderr } = await spawn(async (messaging) => {
+    const { code, stdout, stderr } = await spawn(async (messaging, mustClose) => {
       messaging.topic('news').monitor(() => {})
       await messaging.topic('news').publish('a', 1)
       await messaging.service('work').ready()
@@ -12,7 +16,8 @@ export default function liveness(test) {
         .request(1)
         .catch(() => {})
       console.log(await messaging.service('work').request(1))
-    }).ended
+      if (mustClose) await messaging.close()
+    }, holdsProcess).ended
     t.deepEqual({ code, stdout, stderr }, { code: 0, stdout: 'served\n', stderr: '' })
   })
 
@@ -21,9 +26,10 @@ export default function liveness(test) {
     service,
     topic,
     spawn,
+    holdsProcess,
   }) => {
     const server = await manualServer(service)
-    const child = spawn(async (own) => {
+    const child = spawn(async (own, mustClose) => {
       /** Prints a line once the process has had its chance to exit. */
       const announce = () => setTimeout(() => console.log('waiting'), 20).unref()
       async function receive(start) {
@@ -42,7 +48,8 @@ export default function liveness(test) {
       announce()
       await own.service('work').request(1, { timeout: Infinity })
       console.log('done')
-    })
+      if (mustClose) await own.close()
+    }, holdsProcess)
     const steps = [
       () => messaging.service('child').request(1),
       () => topic.publish('a', 1),

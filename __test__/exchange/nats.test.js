@@ -1,0 +1,4 @@
+import { exchangeBehaviour } from './behaviour/index.js'
+import { onNats } from './deployments.js'
+
+exchangeBehaviour(onNats)
