@@ -22,8 +22,8 @@ export const LANES = [...BANDS, 'delayed', 'dead'] as const
 export type Band = (typeof BANDS)[number]
 export type Lane = (typeof LANES)[number]
 
-/** The year 9999, past which a date has no form that the server reads. */
-const LAST_TIME = 253_402_300_799_000
+/** The server's nanoseconds overflow in 2262, and it would take a later time for one that has passed. */
+const LAST_TIME = Date.UTC(2260, 0, 1)
 
 export interface NatsTask extends Details {
   readonly id: string

@@ -77,8 +77,8 @@ export class NatsLease implements Delivery {
   }
 
   async extend(progress: Buffer | undefined): Promise<void> {
-    if (progress) throw unsupported('progress', 'Call extend instead.')
     this.#assertHeld()
+    if (progress) throw unsupported('progress', 'Call extend instead.')
     this.#holder.renew(this)
   }
 
@@ -103,13 +103,14 @@ export class NatsLease implements Delivery {
   #advance(): void {
     const settlement = this.#fallback
     if (!settlement || this.#settling || this.#staged > 0) return
-    this.#holder.vacate(this)
-    if (this.#isSettled) return
+    // The slot is free only now, or the worker would pull past a task that is on its way back.
+    if (this.#isSettled) return this.#holder.vacate(this)
     const { client, stream } = this.#holder.queue
     // If such an ack is lost the task runs again, as it would had this process died just before.
     if (settlement.type === 'ack' && !this.#task.reply && !stream.isOrdered) {
       client.send(this.address, '+ACK')
-      return this.#end(this.address)
+      this.#end(this.address)
+      return this.#holder.vacate(this)
     }
     // After a failure the server delivers it again by itself.
     this.#begin(this.#store(settlement).catch((error) => this.#holder.queue.warn(error))).catch(() => {})
@@ -217,6 +218,9 @@ export class NatsLease implements Delivery {
 const CRASH: Failure = { message: 'The process ended while the task was active.' }
 const NACKED: Failure = { message: 'The handler nacked the task.' }
 
-export function unsupported(what: string, advice = 'docs/nats.md lists what each deployment has.'): RockeryError {
+export function unsupported(
+  what: string,
+  advice = 'docs/deployments.md lists what each deployment has.',
+): RockeryError {
   return new RockeryError('UNSUPPORTED', `A queue on NATS cannot honour ${what}. ${advice}`)
 }

@@ -38,6 +38,7 @@ export class Puller implements Subscription, Holder {
   #received = 0
   #onChange: (() => void) | undefined
   #isDraining = false
+  #isReleased = false
   readonly #pulling: Promise<void>
 
   constructor(queue: NatsQueue, prefetch: number, deliver: (delivery: Delivery) => void) {
@@ -49,6 +50,7 @@ export class Puller implements Subscription, Holder {
       callback: (error, message) => void (error ?? this.#receive(message)),
     })
     this.#expiry = new Alarm(queue.clock, 'monotonic', () => setImmediate(() => this.#expire()))
+    queue.pullers.add(this)
     this.#pulling = this.#pullAll()
   }
 
@@ -58,6 +60,7 @@ export class Puller implements Subscription, Holder {
     this.#onChange?.()
     await this.#pulling
     while (this.#running.size + this.#held.size > 0) await this.#changed()
+    this.queue.pullers.delete(this)
     clearInterval(this.#heartbeat)
     this.#expiry.clear()
     this.#subscription.unsubscribe()
@@ -66,10 +69,18 @@ export class Puller implements Subscription, Holder {
   }
 
   release(): void {
+    this.#isReleased = true
     for (const lease of this.#running)
       lease.revoke(new RockeryError('CLOSED', `The worker was closed before the task ${lease.id} ended.`), {
         type: 'release',
       })
+  }
+
+  /** The queue is gone. A settlement would bring its task back, or end another that has taken its place in a new stream. */
+  abandon(): void {
+    for (const lease of new Set([...this.#running, ...this.#held]))
+      lease.revoke(new RockeryError('CANCELLED', `The queue of the task ${lease.id} was destroyed.`), undefined)
+    this.#unconfirmed.clear()
   }
 
   renew(lease: NatsLease): void {
@@ -96,13 +107,20 @@ export class Puller implements Subscription, Holder {
 
   async #pullAll(): Promise<void> {
     let isReady = false
+    let isFirst = true
     while (!this.#isDraining) {
       try {
-        if (!isReady) await this.#orDrained(this.queue.prepare())
-        if (this.#room === 0 && !this.#isDraining) await this.#changed()
+        if (!isReady) await this.#orDrained(this.queue.prepare(isFirst))
+        isFirst = false
+        while (this.#room <= 0 && !this.#isDraining) await this.#changed()
         const before = this.#received
         isReady = true
-        for (const band of BANDS) isReady &&= await this.#pullFrom(band, 0)
+        for (const band of BANDS) {
+          const filled = this.#received + this.#room
+          isReady = await this.#pullFrom(band, 0)
+          // A band that has filled the pull may have more, and that goes before the lower ones.
+          if (!isReady || this.#received >= filled) break
+        }
         if (isReady && this.#received === before) isReady = await this.#pullFrom('normal', POLL)
         if (!isReady) this.queue.stream.forget()
       } catch (error) {
@@ -154,7 +172,7 @@ export class Puller implements Subscription, Holder {
     this.#received++
     this.#held.add(lease)
     // An answer to a pull that was given up may find no room.
-    const isWanted = this.#room > 0 || (this.#isDraining && this.queue.stream.isOrdered)
+    const isWanted = this.#room > 0 || (this.#isDraining && !this.#isReleased && this.queue.stream.isOrdered)
     this.#running.add(lease)
     this.renew(lease)
     if (pull && --pull.left === 0) pull.end(false)

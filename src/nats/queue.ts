@@ -38,6 +38,7 @@ const FOR_EVER = new Date('2200-01-01')
 export class NatsQueue implements QueueStore {
   readonly stream: Stream
   settings: QueueSettings = {}
+  readonly pullers = new Set<Puller>()
   readonly #upkeep = new Upkeep(this)
   readonly #scheduler: Scheduler
   /** Changes of the settings and reads of them take turns, so that an older one never undoes a newer. */
@@ -94,10 +95,10 @@ export class NatsQueue implements QueueStore {
     await this.#settling
   }
 
-  /** Makes the stream, and from now on keeps the settings current and the schedules firing. */
-  async prepare(): Promise<void> {
+  /** From now on keeps the settings current and the schedules firing. Only a new worker brings back a destroyed queue. */
+  async prepare(isNew: boolean): Promise<void> {
     await this.#readSettings()
-    await this.stream.use('work on', async () => {})
+    if (isNew || (await this.stream.info())) await this.stream.use('work on', async () => {})
     this.#keepFresh()
   }
 
@@ -151,7 +152,9 @@ export class NatsQueue implements QueueStore {
   async info(): Promise<QueueInfo> {
     await this.#readSettings()
     const { paused = false, binding: _binding, ...options } = structuredClone(this.settings)
-    return { counts: await this.counts(), paused, options }
+    const counts = await this.counts()
+    const oldestReadyAt = await this.#upkeep.oldestReadyAt()
+    return { counts, paused, options, ...(oldestReadyAt < Infinity && { oldestReadyAt }) }
   }
 
   async list(state: TaskState, limit: number, after: string | undefined): Promise<TaskRecord[]> {
@@ -174,6 +177,7 @@ export class NatsQueue implements QueueStore {
       await this.client.settled()
       await this.stream.look(() => this.client.manager.streams.delete(this.stream.name))
       this.stream.forget()
+      for (const puller of this.pullers) puller.abandon()
       this.settings = {}
     })
   }

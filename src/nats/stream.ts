@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { AckPolicy, type ConsumerInfo, RetentionPolicy, type StoredMsg } from '@nats-io/jetstream'
+import { AckPolicy, type ConsumerInfo, RetentionPolicy, type StoredMsg, type StreamInfo } from '@nats-io/jetstream'
 import { show } from '../store/arguments.js'
 import { RockeryError } from '../store/errors.js'
 import {
@@ -94,13 +94,13 @@ export class Stream {
     return this.#message({ last_by_subj: subject })
   }
 
+  first(lane: string, from = 1): Promise<StoredMsg | undefined> {
+    return this.#message({ seq: from, next_by_subj: this.subjects.lane(lane) })
+  }
+
   /** The messages of a lane, from the sequence number `from`. */
   async *walk(lane: string, from = 1): AsyncGenerator<StoredMsg> {
-    for (
-      let message;
-      (message = await this.#message({ seq: from, next_by_subj: this.subjects.lane(lane) }));
-      from = message.seq + 1
-    ) {
+    for (let message; (message = await this.first(lane, from)); from = message.seq + 1) {
       yield message
     }
   }
@@ -113,6 +113,19 @@ export class Stream {
         remove().catch((error) => (NO_MESSAGE.includes(codeOf(error)) ? false : Promise.reject(error))),
       )) ?? false
     )
+  }
+
+  /** With a `lane`, it lists that lane's subjects too. */
+  info(lane?: string): Promise<StreamInfo | undefined> {
+    const options = lane === undefined ? undefined : { subjects_filter: this.subjects.lane(lane) }
+    return this.look(() => this.#client.manager.streams.info(this.name, options))
+  }
+
+  /** The messages that are not records. */
+  async countTasks(): Promise<number> {
+    const infos = await Promise.all([this.info('settings'), this.info('schedule')])
+    const records = infos.flatMap((info) => Object.values(info?.state.subjects ?? {}))
+    return records.reduce((rest, count) => rest - count, infos[0]?.state.messages ?? 0)
   }
 
   consumer(lane: Lane): Promise<ConsumerInfo | undefined> {

@@ -1,4 +1,5 @@
 // Looking at and changing the tasks of a queue on JetStream. Only dead and delayed ones can be found by their id.
+import { setTimeout as sleep } from 'node:timers/promises'
 import { DEFAULT_ATTEMPTS } from '../queue/options.js'
 import type { TaskCounts, TaskState } from '../queue/reports.js'
 import type { TaskRecord } from '../queue/task-store.js'
@@ -12,6 +13,7 @@ import { taskIn } from './stream.js'
 
 const PAGE_BYTES = 16 << 20
 const REMEMBERED_PAGES = 1000
+const LONGEST_COUNT_PAUSE = 128
 
 export class Upkeep {
   readonly #queue: NatsQueue
@@ -22,10 +24,21 @@ export class Upkeep {
     this.#queue = queue
   }
 
-  /** Each lane is counted at its own moment. */
+  /** Consumers hear of a write after its writer does, so while the stream is at rest this waits for them to agree with it. */
   async counts(): Promise<TaskCounts> {
     const { client, stream } = this.#queue
     await client.settled()
+    for (let pause = 1, before; ; pause *= 2) {
+      const [counts, stored] = await Promise.all([this.#countLanes(), stream.countTasks()])
+      const total = counts.ready + counts.delayed + counts.active + counts.dead
+      if (total === stored || stored !== (before ??= stored) || pause > LONGEST_COUNT_PAUSE) return counts
+      await sleep(pause)
+    }
+  }
+
+  /** Each lane is counted at its own moment. */
+  async #countLanes(): Promise<TaskCounts> {
+    const { stream } = this.#queue
     const consumers = await Promise.all(LANES.map((lane) => stream.consumer(lane)))
     const [high, normal, low, delayed, dead] = consumers.map((consumer) => consumer?.num_pending ?? 0)
     const active = consumers.reduce((sum, consumer) => sum + (consumer?.num_ack_pending ?? 0), 0)
@@ -34,11 +47,25 @@ export class Upkeep {
 
   async isIdle(): Promise<boolean> {
     const { client, stream } = this.#queue
-    // A task that moved between two of the counts would be in neither, but it would have been stored anew.
-    const lastStored = async () => (await stream.look(() => client.manager.streams.info(stream.name)))?.state.last_seq
-    const before = await lastStored()
-    const { ready, delayed, active } = await this.counts()
-    return ready + delayed + active === 0 && before === (await lastStored())
+    await client.settled()
+    const { ready, delayed, active } = await this.#countLanes()
+    if (ready + delayed + active > 0) return false
+    // Counts trail the stream, so it has the last word. A task that moved between two looks was stored anew.
+    const before = (await stream.info())?.state
+    if (!before?.messages) return true
+    const firsts = await Promise.all([...BANDS, 'delayed'].map((lane) => stream.first(lane)))
+    return !firsts.some(Boolean) && before.last_seq === (await stream.info())?.state.last_seq
+  }
+
+  /** `Infinity` if no task is ready. */
+  async oldestReadyAt(): Promise<number> {
+    const { stream } = this.#queue
+    const times = BANDS.map(async (band) => {
+      const consumer = await stream.consumer(band)
+      const next = consumer && (await stream.first(band, consumer.delivered.stream_seq + 1))
+      return next ? taskIn(next).addedAt : Infinity
+    })
+    return Math.min(...(await Promise.all(times)))
   }
 
   async list(state: TaskState, limit: number, after: string | undefined): Promise<TaskRecord[]> {
