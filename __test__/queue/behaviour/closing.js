@@ -3,7 +3,9 @@ import { aborted, counts, drain, manualWorker, range } from '../workers.js'
 const CLOSED = { code: 'CLOSED' }
 const summary = (tasks) => tasks.map(({ data, attempt }) => `${data}:${attempt}`)
 
-export default function closing(test) {
+export default function closing(test, has) {
+  const placed = (list) => (has('place') ? list : list.toSorted())
+
   test('closing a worker takes no more tasks and stores the outcomes of the running ones', async (t, { queue }) => {
     await queue.addMany(range(4))
     const worker = manualWorker(queue, { prefetch: 2 })
@@ -29,7 +31,7 @@ export default function closing(test) {
     await t.throwsAsync(task.ack(), { code: 'STALE_TASK' })
     t.deepEqual(await queue.counts(), counts({ ready: 3 }))
     await queue.add('urgent', { priority: 1 })
-    t.deepEqual(summary(await drain(queue)), ['urgent:1', 'a:1', 'b:1', 'c:1'])
+    t.deepEqual(placed(summary(await drain(queue))), placed(['urgent:1', 'a:1', 'b:1', 'c:1']))
   })
 
   test('clean restarts spend no attempts', async (t, { queue, restart }) => {
@@ -40,7 +42,7 @@ export default function closing(test) {
       restart = again.restart
       queue = again.messaging.queue('jobs')
     }
-    t.deepEqual(summary(await drain(queue)), ['a:1', 'b:1', 'c:1'])
+    t.deepEqual(placed(summary(await drain(queue))), ['a:1', 'b:1', 'c:1'])
   })
 
   test('a worker closed at any early moment loses no task and spends no attempt', async (t, { queue }) => {

@@ -1,7 +1,7 @@
 import { aborted, addDead, counts, deferred, drain, drainData, manualWorker, range, reaches } from '../workers.js'
 
-export default function control(test) {
-  test('cancel removes a ready, delayed or dead task, once', async (t, { queue, clock, restart }) => {
+export default function control(test, has) {
+  test('cancel removes a ready, delayed or dead task, once', ['cancel'], async (t, { queue, clock, restart }) => {
     const ids = [await addDead(queue, 'dead'), await queue.add('ready'), await queue.add('delayed', { delay: 10 })]
     await queue.add('kept')
     for (const id of ids) t.deepEqual(await Promise.all([queue.cancel(id), queue.cancel(id)]), [true, false])
@@ -11,19 +11,23 @@ export default function control(test) {
     t.deepEqual(await drainData(again), ['kept'])
   })
 
-  test('cancel aborts a running task, frees its slot, and reaches those next in line', async (t, { queue }) => {
-    const ids = await queue.addMany(range(3))
-    const worker = manualWorker(queue)
-    const { task } = await worker.next()
-    t.true(await queue.cancel(ids[1]))
-    t.true(await queue.cancel(ids[0]))
-    t.is((await aborted(task)).code, 'CANCELLED')
-    await t.throwsAsync(task.nack(), { code: 'STALE_TASK' })
-    t.is((await worker.next()).task.data, 2)
-    t.deepEqual(await queue.counts(), counts({ active: 1 }))
-  })
+  test(
+    'cancel aborts a running task, frees its slot, and reaches those next in line',
+    ['cancel'],
+    async (t, { queue }) => {
+      const ids = await queue.addMany(range(3))
+      const worker = manualWorker(queue)
+      const { task } = await worker.next()
+      t.true(await queue.cancel(ids[1]))
+      t.true(await queue.cancel(ids[0]))
+      t.is((await aborted(task)).code, 'CANCELLED')
+      await t.throwsAsync(task.nack(), { code: 'STALE_TASK' })
+      t.is((await worker.next()).task.data, 2)
+      t.deepEqual(await queue.counts(), counts({ active: 1 }))
+    },
+  )
 
-  test('cancels that race with workers leave nothing behind', async (t, { messaging, restart }) => {
+  test('cancels that race with workers leave nothing behind', ['cancel'], async (t, { messaging, restart }) => {
     const queue = messaging.queue('jobs', { attempts: Infinity, backoff: { initial: 0 } })
     const ids = await queue.addMany(range(60))
     queue.work((task) => task.nack(), { prefetch: 7 })
@@ -32,7 +36,7 @@ export default function control(test) {
     t.deepEqual(await (await restart()).messaging.queue('jobs').counts(), counts())
   })
 
-  test('a handler can cancel its own task', async (t, { queue }) => {
+  test('a handler can cancel its own task', ['cancel'], async (t, { queue }) => {
     await queue.add('x')
     const cancelled = deferred()
     queue.work((task) => queue.cancel(task.id).then(cancelled.resolve))
@@ -94,12 +98,13 @@ export default function control(test) {
     t.deepEqual(await drainData(again.queue('jobs2')), ['kept'])
   })
 
-  test('a destroyed queue starts anew, with its workers', ['groups', 'keys'], async (t, { queue, restart }) => {
-    await queue.addMany(range(5), (n) => ({ group: 'g', key: `k${n}` }))
+  test('a destroyed queue starts anew, with its workers', ['keys'], async (t, { queue, restart }) => {
+    const group = has('groups') ? 'g' : undefined
+    await queue.addMany(range(5), (n) => ({ group, key: `k${n}` }))
     const worker = manualWorker(queue)
     await worker.next()
     await queue.destroy()
-    await queue.add('new', { group: 'g', key: 'k1' })
+    await queue.add('new', { group, key: 'k1' })
     t.is((await worker.next()).task.data, 'new')
     t.deepEqual(await drainData((await restart()).messaging.queue('jobs')), ['new'])
   })

@@ -1,7 +1,10 @@
 import { addDead, counts, drain, manualWorker, range } from '../workers.js'
 import { json, utf8 } from 'rockery'
 
-export default function deadTasks(test) {
+export default function deadTasks(test, has) {
+  const getDead = async (queue, id) =>
+    has('get') ? queue.get(id) : (await queue.list('dead')).find((task) => task.id === id)
+
   test(
     'fail kills a task at once, and its error outlasts a restart',
     ['inspection'],
@@ -9,7 +12,7 @@ export default function deadTasks(test) {
       const id = await queue.add('x')
       queue.work((task) => task.fail(Object.assign(new TypeError('bad address'), { code: 'E_ADDRESS' })))
       await queue.idle()
-      const dead = await (await restart()).messaging.queue('jobs').get(id)
+      const dead = await getDead((await restart()).messaging.queue('jobs'), id)
       t.like(dead, { state: 'dead', data: 'x', attempts: 1, finishedAt: clock.wall() })
       t.deepEqual(dead.error, { name: 'TypeError', message: 'bad address', code: 'E_ADDRESS' })
     },
@@ -21,10 +24,10 @@ export default function deadTasks(test) {
     const worker = manualWorker(queue)
     ;(await worker.next()).reject('first')
     await worker.next()
-    t.is((await queue.get(id)).error.message, 'first')
+    if (has('get')) t.is((await queue.get(id)).error.message, 'first')
     clock.advance(100)
     await queue.idle()
-    t.like(await queue.get(id), { state: 'dead', attempts: 2, error: { code: 'TIMEOUT' } })
+    t.like(await getDead(queue, id), { state: 'dead', attempts: 2, error: { code: 'TIMEOUT' } })
   })
 
   test('a payload that cannot be decoded is listed as dead with DECODE', ['inspection'], async (t, { messaging }) => {

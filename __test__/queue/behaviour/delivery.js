@@ -1,7 +1,7 @@
 import { binary, json, utf8 } from 'rockery'
 import { counts, drain, drainData, manualWorker, range, reaches } from '../workers.js'
 
-export default function delivery(test) {
+export default function delivery(test, has) {
   test('a task arrives with its id, its data and attempt 1', async (t, { queue }) => {
     const data = { text: 'é', bytes: Buffer.from([0, 255]), at: new Date(5), map: new Map([[1, 2]]), big: 2n ** 60n }
     const id = await queue.add(data)
@@ -12,23 +12,25 @@ export default function delivery(test) {
   })
 
   test('tasks of one priority arrive in the order added, awaited or not', async (t, { queue }) => {
-    const ids = await Promise.all([queue.add(0), queue.addMany(range(3000).slice(1)), queue.add(3000)])
+    const last = has('largeBatches') ? 3000 : 1001
+    const ids = await Promise.all([queue.add(0), queue.addMany(range(last).slice(1)), queue.add(last)])
     const tasks = await drain(queue, { prefetch: 7 })
     t.deepEqual(
       tasks.map((task) => task.data),
-      range(3001),
+      range(last + 1),
     )
     t.deepEqual(
       tasks.map((task) => task.id),
       ids.flat(),
     )
-    t.is(new Set(ids.flat()).size, 3001)
+    t.is(new Set(ids.flat()).size, last + 1)
   })
 
   test('higher priorities go first, also after a restart', async (t, { queue, restart }) => {
     const priorities = [0, -32768, 32767, 1, -1, 256, 0, 32767, 255, -32768]
     const datas = priorities.map((priority, index) => ({ priority, index }))
-    const sorted = datas.toSorted((a, b) => b.priority - a.priority)
+    const rank = has('exactPriority') ? Number : Math.sign
+    const sorted = datas.toSorted((a, b) => rank(b.priority) - rank(a.priority))
     await queue.addMany(datas, ({ priority }) => ({ priority }))
     t.deepEqual(await drainData(queue), sorted)
     await queue.addMany(datas, ({ priority }) => ({ priority }))
@@ -69,7 +71,7 @@ export default function delivery(test) {
     t.pass()
   })
 
-  test('workers take turns', async (t, { queue }) => {
+  test('workers take turns', ['turns'], async (t, { queue }) => {
     const seen = [[], [], []]
     for (const list of seen) queue.work((task) => void list.push(task.data), { prefetch: 10 })
     await queue.addMany(range(6))
@@ -141,7 +143,8 @@ export default function delivery(test) {
 
   test('payloads of every size arrive whole', async (t, { messaging }) => {
     const queue = messaging.queue('bytes', { codec: binary })
-    const datas = [0, 1, 16_361, 16_362, 16_363, 70_000, 2 ** 24, 1].map((size, index) => Buffer.alloc(size, index))
+    const largest = has('largePayloads') ? 2 ** 24 : 2 ** 20 - 2 ** 13
+    const datas = [0, 1, 16_361, 16_362, 16_363, 70_000, largest, 1].map((size, index) => Buffer.alloc(size, index))
     await queue.addMany(datas)
     const received = await drainData(queue, { prefetch: 4 })
     t.true(datas.every((data, index) => data.equals(received[index])))
@@ -154,7 +157,7 @@ export default function delivery(test) {
     t.deepEqual(await queue.counts(), counts({ dead: 1 }))
   })
 
-  test('a queue with sync delivers and settles', async (t, { messaging }) => {
+  test('a queue with sync delivers and settles', ['sync'], async (t, { messaging }) => {
     const queue = messaging.queue('careful', { sync: true })
     await Promise.all(range(21).map((n) => queue.add(n)))
     t.deepEqual(await drainData(queue, { prefetch: 5 }), range(21))

@@ -73,7 +73,7 @@ export default function groups(test) {
     t.deepEqual(await drainData(queue, { prefetch: 3 }), ['a2', 'a3', 'a1'])
   })
 
-  test('a group goes on past cancelled tasks, running or waiting', ['control'], async (t, { queue }) => {
+  test('a group goes on past cancelled tasks, running or waiting', ['cancel'], async (t, { queue }) => {
     const ids = await queue.addMany(range(6), { group: 'g' })
     const worker = manualWorker(queue)
     await worker.next()

@@ -1,5 +1,6 @@
 // What queues do on every deployment.
 import ava from 'ava'
+import { FEATURES } from '../features.js'
 import closing from './closing.js'
 import control from './control.js'
 import deadTasks from './dead-tasks.js'
@@ -21,7 +22,7 @@ import transactionOptions from './transaction-options.js'
 import transactions from './transactions.js'
 
 /** The topics under the name of their feature. */
-const FEATURES = {
+export const TOPICS = {
   delivery: [delivery, order, retries, leases, deadTasks, closing, settings, misuse],
   delays: [delays],
   control: [control],
@@ -34,22 +35,21 @@ const FEATURES = {
   events: [events],
   schedules: [schedules],
   transactions: [transactions, transactionOptions],
-  /** Handlers run in the owner's thread, so one that blocks holds its time-out back too. */
-  ownersThread: [],
 }
 
 /**
- * Declares the suite, less the features that the deployment `lacks`. Each test gets what `deploy(t)` gives, and a `queue`
- * on it. One that uses features beyond its topic's names them: `test(title, ['groups'], body)`.
+ * Declares the suite, less the features that the deployment `lacks`, or `only` the topics of some. Each test gets what
+ * `deploy(t)` gives, and a `queue` on it. One that uses features beyond its topic's names them:
+ * `test(title, ['groups'], body)`. One that needs a feature for a part of itself asks `has`.
  */
-export function queueBehaviour(deploy, { lacks = [] } = {}) {
+export function queueBehaviour(deploy, { lacks = [], only = Object.keys(TOPICS) } = {}) {
   function has(feature) {
-    if (!(feature in FEATURES)) throw new Error(`The suite has no feature '${feature}'.`)
+    if (!FEATURES.includes(feature)) throw new Error(`docs/deployments.md has no feature '${feature}'.`)
     return !lacks.includes(feature)
   }
   lacks.forEach(has)
 
-  for (const feature of Object.keys(FEATURES).filter(has)) {
+  for (const feature of only.filter(has)) {
     function test(title, ...rest) {
       const [body, needs = []] = rest.toReversed()
       if (!needs.every(has)) return
@@ -58,6 +58,6 @@ export function queueBehaviour(deploy, { lacks = [] } = {}) {
         await body(t, { ...deployment, queue: deployment.messaging.queue('jobs') })
       })
     }
-    for (const declare of FEATURES[feature]) declare(test)
+    for (const declare of TOPICS[feature]) declare(test, has)
   }
 }

@@ -1,7 +1,7 @@
 import { aborted, counts, drain, manualWorker, range, reaches } from '../workers.js'
 
 export default function inspection(test) {
-  test('get follows a task through its life', async (t, { queue, clock }) => {
+  test('get follows a task through its life', ['get', 'progress'], async (t, { queue, clock }) => {
     const addedAt = clock.wall()
     const id = await queue.add('x', { priority: -3, attempts: 4, delay: 10 })
     const fixed = { id, data: 'x', priority: -3, maxAttempts: 4, addedAt }
@@ -27,7 +27,7 @@ export default function inspection(test) {
     t.is(await queue.get(id), undefined)
   })
 
-  test('an id means nothing to another queue', async (t, { messaging, queue }) => {
+  test('an id means nothing to another queue', ['get'], async (t, { messaging, queue }) => {
     t.is(await messaging.queue('other').get(await queue.add('x')), undefined)
   })
 
@@ -40,7 +40,7 @@ export default function inspection(test) {
     return datas
   }
 
-  test('pages give each task once, in the order of delivery', async (t, { queue }) => {
+  test('pages give each task once, in the order of delivery', ['list'], async (t, { queue }) => {
     await queue.addMany(range(300), (n) => ({ priority: -(n % 3) }))
     await queue.addMany(range(20), (n) => ({ delay: 100 - n }))
     const order = range(300).toSorted((a, b) => (a % 3) - (b % 3))
@@ -61,7 +61,7 @@ export default function inspection(test) {
     t.deepEqual(await queue.counts(), counts({ ready: 10 }))
   })
 
-  test('pages include the tasks that wait for their group', ['groups'], async (t, { queue }) => {
+  test('pages include the tasks that wait for their group', ['list', 'groups'], async (t, { queue }) => {
     await queue.addMany(range(9), (n) => ({ group: `g${n % 2}` }))
     t.deepEqual((await pages(queue, 'ready', 2)).toSorted(), range(9))
   })
@@ -88,7 +88,7 @@ export default function inspection(test) {
     t.deepEqual(await (await restart()).messaging.queues(), ['a', 'b', 'jobs'])
   })
 
-  test('workers are listed with their load, until they close', async (t, { queue }) => {
+  test('workers are listed with their load, until they close', ['workers'], async (t, { queue }) => {
     await queue.addMany(range(2))
     const worker = queue.work((task) => aborted(task), { prefetch: 3 })
     await reaches(queue, { active: 2 })

@@ -4,7 +4,7 @@ const KEY = { key: 'k' }
 const LAST = { key: 'k', keepLast: true }
 const addAtOnce = (queue, from, options) => Promise.all(range(100).map((n) => queue.add(from + n, options)))
 
-export default function keys(test) {
+export default function keys(test, has) {
   test('concurrent adds with one key make one task, before and during its run', async (t, { queue }) => {
     const before = await addAtOnce(queue, 0, KEY)
     const run = await manualWorker(queue).next()
@@ -15,7 +15,7 @@ export default function keys(test) {
     t.deepEqual(await queue.counts(), counts())
   })
 
-  test('with keepLast the newest data runs, and once more after an active task', async (t, { queue }) => {
+  test('with keepLast the newest data runs, and once more after an active task', ['keepLast'], async (t, { queue }) => {
     await addAtOnce(queue, 0, LAST)
     const worker = manualWorker(queue, { prefetch: 5 })
     const first = await worker.next()
@@ -28,19 +28,23 @@ export default function keys(test) {
     t.deepEqual(await queue.counts(), counts())
   })
 
-  test('keepLast reaches a task that is next in line, or delayed', ['delays'], async (t, { queue, clock }) => {
-    await queue.addMany(['first', 'ready', 'delayed'], (key) => ({ key, delay: key === 'delayed' ? 10 : 0 }))
-    const worker = manualWorker(queue)
-    let run = await worker.next()
-    await queue.addMany(['ready!', 'delayed!'], (data) => ({ key: data.slice(0, -1), keepLast: true }))
-    clock.advance(10)
-    for (const data of ['ready!', 'delayed!']) {
-      run.resolve()
-      t.is((run = await worker.next()).task.data, data)
-    }
-  })
+  test(
+    'keepLast reaches a task that is next in line, or delayed',
+    ['keepLast', 'delays'],
+    async (t, { queue, clock }) => {
+      await queue.addMany(['first', 'ready', 'delayed'], (key) => ({ key, delay: key === 'delayed' ? 10 : 0 }))
+      const worker = manualWorker(queue)
+      let run = await worker.next()
+      await queue.addMany(['ready!', 'delayed!'], (data) => ({ key: data.slice(0, -1), keepLast: true }))
+      clock.advance(10)
+      for (const data of ['ready!', 'delayed!']) {
+        run.resolve()
+        t.is((run = await worker.next()).task.data, data)
+      }
+    },
+  )
 
-  test('the run after an active task outlasts a restart', async (t, { queue, restart }) => {
+  test('the run after an active task outlasts a restart', ['keepLast'], async (t, { queue, restart }) => {
     await queue.add('old', LAST)
     await manualWorker(queue).next()
     await queue.add('new', LAST)
@@ -68,7 +72,7 @@ export default function keys(test) {
     'a purge': (queue) => queue.purge('ready'),
   }
   for (const [name, end] of Object.entries(endings)) {
-    test(`${name} frees the key`, ['control'], async (t, { queue, restart }) => {
+    test(`${name} frees the key`, [name === 'a cancel' ? 'cancel' : 'control'], async (t, { queue, restart }) => {
       await end(queue, await queue.add('old', KEY))
       const again = (await restart()).messaging.queue('jobs')
       await again.add('new', KEY)
@@ -80,7 +84,7 @@ export default function keys(test) {
     const dead = await addDead(queue, 'old', KEY)
     const id = await queue.add('new', KEY)
     await t.throwsAsync(queue.retry(dead), { code: 'EXISTS' })
-    await queue.cancel(dead)
+    await (has('cancel') ? queue.cancel(dead) : queue.purge('dead'))
     t.is(await queue.add('newer', KEY), id)
   })
 }

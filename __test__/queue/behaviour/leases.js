@@ -2,19 +2,23 @@ import { aborted, counts, manualWorker, range } from '../workers.js'
 
 export default function leases(test) {
   for (const method of ['extend', 'progress']) {
-    test(`${method} restarts the time-out`, async (t, { messaging, clock }) => {
-      const queue = messaging.queue('jobs', { ackTimeout: 100, attempts: 1 })
-      await queue.add('x')
-      const { task } = await manualWorker(queue).next()
-      for (const step of range(5)) {
-        clock.advance(90)
-        await new Promise(setImmediate)
-        await task[method](step)
-      }
-      t.false(task.signal.aborted)
-      clock.advance(100)
-      t.is((await aborted(task)).code, 'TIMEOUT')
-    })
+    test(
+      `${method} restarts the time-out`,
+      method === 'progress' ? ['progress'] : [],
+      async (t, { messaging, clock }) => {
+        const queue = messaging.queue('jobs', { ackTimeout: 100, attempts: 1 })
+        await queue.add('x')
+        const { task } = await manualWorker(queue).next()
+        for (const step of range(5)) {
+          clock.advance(90)
+          await new Promise(setImmediate)
+          await task[method](step)
+        }
+        t.false(task.signal.aborted)
+        clock.advance(100)
+        t.is((await aborted(task)).code, 'TIMEOUT')
+      },
+    )
   }
 
   test('of an ack and a time-out in one tick, one wins', async (t, { messaging, clock }) => {
@@ -61,7 +65,7 @@ export default function leases(test) {
     t.like((await worker.next()).task, { data: 'urgent', attempt: 2 })
   })
 
-  test('a progress that is too large is refused, and the task goes on', async (t, { queue }) => {
+  test('a progress that is too large is refused, and the task goes on', ['progress'], async (t, { queue }) => {
     await queue.add('x')
     const { task } = await manualWorker(queue).next()
     await t.throwsAsync(task.progress('x'.repeat(2 ** 16)), { code: 'TOO_LARGE' })

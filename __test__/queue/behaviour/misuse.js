@@ -3,7 +3,7 @@ import { counts, manualWorker } from '../workers.js'
 
 const INVALID = { code: 'INVALID_ARGUMENT' }
 
-export default function misuse(test) {
+export default function misuse(test, has) {
   test('a bad name or option of a queue is refused', (t, { messaging }) => {
     for (const name of [undefined, null, 1, '', 'a\0b', '\ud800', 'x'.repeat(256)]) {
       t.throws(() => messaging.queue(name), INVALID)
@@ -89,10 +89,9 @@ export default function misuse(test) {
   test('a text that is not an id names no task', async (t, { queue }) => {
     const id = await queue.add('x')
     for (const other of ['', 'x', '1-1-1', `${id}0`, `9${id}`, `${id}-99999`, `1-${'9'.repeat(30)}`, '-1--1']) {
-      t.deepEqual(
-        [await queue.get(other), await queue.cancel(other), await queue.retry(other)],
-        [undefined, false, false],
-      )
+      if (has('get')) t.is(await queue.get(other), undefined)
+      if (has('cancel')) t.false(await queue.cancel(other))
+      t.false(await queue.retry(other))
     }
     t.deepEqual(await queue.counts(), counts({ ready: 1 }))
   })

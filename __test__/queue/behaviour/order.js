@@ -12,12 +12,13 @@ const step = fc.oneof(
   { weight: 1, arbitrary: fc.constant({ restart: true }) },
 )
 
-export default function order(test) {
+export default function order(test, has) {
   test('any mix of adds, settlements, closes and restarts agrees with a sorted list', async (t, deployment) => {
     let queue = deployment.messaging.queue('jobs', { attempts: ATTEMPTS })
     let ready = []
     let dead = 0
-    const expect = (tasks) => (ready = [...ready, ...tasks].toSorted((a, b) => b.priority - a.priority))
+    const rank = has('exactPriority') ? Number : Math.sign
+    const expect = (tasks) => (ready = [...ready, ...tasks].toSorted((a, b) => rank(b.priority) - rank(a.priority)))
 
     for (const { add, priority, inTx, take, end, restart } of fc.sample(step, { seed: 1, numRuns: 300 })) {
       if (restart) {
@@ -35,7 +36,8 @@ export default function order(test) {
           runs.map(({ task }) => [task.id, task.attempt]),
           held.map(({ id, attempt }) => [id, attempt]),
         )
-        if (end === 'close') ready.unshift(...held)
+        if (end === 'close' && has('place')) ready.unshift(...held)
+        else if (end === 'close') expect(held)
         else await Promise.all(runs.map(({ task }) => (end === 'ack' ? task.ack() : task.nack({ delay: 0 }))))
         if (end === 'nack') {
           expect(held.filter((task) => task.attempt++ < ATTEMPTS))

@@ -1,6 +1,6 @@
 import { counts, drain, drainData, manualWorker, range, reaches } from '../workers.js'
 
-export default function results(test) {
+export default function results(test, has) {
   test('run gives what the handler returns or acks with, through retries', async (t, { messaging }) => {
     const queue = messaging.queue('jobs', { backoff: { initial: 0 } })
     const values = [undefined, null, 0, '', false, new Map([[1n << 60n, new Date(5)]])]
@@ -24,7 +24,8 @@ export default function results(test) {
     ['control', 'inspection'],
     async (t, { queue }) => {
       const cancel = async () => queue.cancel((await queue.list('ready'))[0].id)
-      for (const remove of [cancel, () => queue.purge('ready'), () => queue.destroy()]) {
+      const removals = [() => queue.purge('ready'), () => queue.destroy()]
+      for (const remove of has('cancel') ? [cancel, ...removals] : removals) {
         const rejected = t.throwsAsync(queue.run('x'), { code: 'CANCELLED' })
         await reaches(queue, { ready: 1 })
         await remove()
@@ -47,27 +48,35 @@ export default function results(test) {
     await Promise.all(waits)
   })
 
-  test('runs with one key share a result, and keepLast waits for its own', ['keys'], async (t, { queue }) => {
-    const worker = manualWorker(queue)
-    const runs = [queue.run(1, { key: 'k' })]
-    const first = await worker.next()
-    runs.push(queue.run(2, { key: 'k' }), queue.run(3, { key: 'k', keepLast: true }))
-    await queue.counts()
-    first.resolve('first')
-    ;(await worker.next()).resolve('second')
-    t.deepEqual(await Promise.all(runs), ['first', 'first', 'second'])
-  })
+  test(
+    'runs with one key share a result, and keepLast waits for its own',
+    ['sharedRuns', 'keepLast'],
+    async (t, { queue }) => {
+      const worker = manualWorker(queue)
+      const runs = [queue.run(1, { key: 'k' })]
+      const first = await worker.next()
+      runs.push(queue.run(2, { key: 'k' }), queue.run(3, { key: 'k', keepLast: true }))
+      await queue.counts()
+      first.resolve('first')
+      ;(await worker.next()).resolve('second')
+      t.deepEqual(await Promise.all(runs), ['first', 'first', 'second'])
+    },
+  )
 
-  test('a run that joins a task whose handler has just returned gets a result', ['keys'], async (t, { queue }) => {
-    const worker = queue.work(() => 'result')
-    for (const ticks of range(40)) {
-      await queue.add('x', { key: 'k' })
-      await new Promise((resolve) => (ticks % 2 ? setImmediate(resolve) : resolve()))
-      for (let tick = 0; tick < ticks / 2; tick++) await undefined
-      t.is(await queue.run('x', { key: 'k' }), 'result')
-    }
-    await worker.close()
-  })
+  test(
+    'a run that joins a task whose handler has just returned gets a result',
+    ['sharedRuns'],
+    async (t, { queue }) => {
+      const worker = queue.work(() => 'result')
+      for (const ticks of range(40)) {
+        await queue.add('x', { key: 'k' })
+        await new Promise((resolve) => (ticks % 2 ? setImmediate(resolve) : resolve()))
+        for (let tick = 0; tick < ticks / 2; tick++) await undefined
+        t.is(await queue.run('x', { key: 'k' }), 'result')
+      }
+      await worker.close()
+    },
+  )
 
   test('a result that cannot be sent fails the run, and the task is done once', async (t, { queue }) => {
     const cycle = {}
@@ -90,7 +99,7 @@ export default function results(test) {
 
   test(
     'keepDone shows a task and its result for that long, across a restart',
-    ['inspection'],
+    ['keepDone', 'get', 'list'],
     async (t, { messaging, clock, restart }) => {
       const queue = messaging.queue('jobs', { keepDone: 100 })
       const id = await queue.add('x')
@@ -108,7 +117,7 @@ export default function results(test) {
 
   test(
     'a kept task can be purged, but not cancelled or retried',
-    ['control', 'inspection'],
+    ['keepDone', 'get', 'cancel'],
     async (t, { messaging }) => {
       const queue = messaging.queue('jobs', { keepDone: Infinity })
       const id = await queue.add('x')

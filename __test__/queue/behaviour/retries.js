@@ -6,7 +6,7 @@ function fail() {
   throw new Error('no')
 }
 
-export default function retries(test) {
+export default function retries(test, has) {
   test('a task that throws comes back after a backoff that grows to its max', async (t, { messaging, clock }) => {
     const queue = messaging.queue('jobs', { backoff: { max: 3000 } })
     const id = await queue.add('x')
@@ -97,7 +97,7 @@ export default function retries(test) {
     t.deepEqual(await drainData(queue), ['urgent', 'a', 'b'])
   })
 
-  test('a nacked task goes to another worker, even when the turn is its own', async (t, { queue }) => {
+  test('a nacked task goes to another worker, even when the turn is its own', ['turns'], async (t, { queue }) => {
     const [a, b] = [manualWorker(queue, { prefetch: 5 }), manualWorker(queue, { prefetch: 5 })]
     await queue.addMany(['nacked', 'other'])
     await b.next()
@@ -138,9 +138,15 @@ export default function retries(test) {
 
   test('a worker that has lost its task can do nothing to it', async (t, { messaging, clock }) => {
     const queue = messaging.queue('jobs', { ackTimeout: 100 })
-    const [a, b] = [manualWorker(queue), manualWorker(queue)]
+    const a = manualWorker(queue)
+    let b = has('turns') && manualWorker(queue)
     await queue.add('x')
     const lost = await a.next()
+    // Without turns, either worker could get either delivery.
+    if (!b) {
+      a.close()
+      b = manualWorker(queue)
+    }
     clock.advance(100)
     const taken = await b.next()
     await t.throwsAsync(lost.task.ack(), STALE)

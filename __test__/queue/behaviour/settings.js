@@ -3,7 +3,7 @@ import { counts } from '../workers.js'
 export default function settings(test) {
   test(
     'every option is stored, and later ones replace earlier ones',
-    ['inspection', 'results', 'rateLimit', 'maxLength'],
+    ['inspection', 'keepDone', 'rateLimit', 'maxLength', 'sync'],
     async (t, { messaging, restart }) => {
       const options = {
         attempts: 3,

@@ -1,4 +1,4 @@
-import { counts, drain, drainData, manualWorker, range } from '../workers.js'
+import { counts, drain, drainData, manualWorker, range, reaches } from '../workers.js'
 import { withConflict } from './transactions.js'
 
 const OPTIONS = {
@@ -12,25 +12,35 @@ const OPTIONS = {
   keepLast: [() => ({ key: 'taken', keepLast: true }), ['b'], { ready: 1 }],
 }
 
+const NEEDS = {
+  delay: ['delays'],
+  runAt: ['delays'],
+  group: ['groups'],
+  'a free key': ['sharedCommit'],
+  'a taken key': ['sharedCommit'],
+  keepLast: ['sharedCommit', 'keepLast'],
+}
+
 const undone = (db, body) =>
   db.tx((tx) => body(tx).then(() => Promise.reject(new Error('undo')))).catch((error) => error.message)
 const ENDINGS = { commits: (db, body) => db.tx(body), 'runs again': withConflict, throws: undone }
 
-export default function transactionOptions(test) {
+export default function transactionOptions(test, has) {
   for (const [name, [options, datas, stored]] of Object.entries(OPTIONS)) {
     test(
       `adds with ${name} count once if their transaction commits or runs again, and not if it throws`,
-      ['delays', 'groups', 'keys'],
+      ['keys', ...(NEEDS[name] ?? [])],
       async (t, { messaging, db, clock }) => {
         for (const [ending, transact] of Object.entries(ENDINGS)) {
           const queue = messaging.queue(ending)
-          await queue.add('first', { group: 'g', key: 'taken' })
+          await queue.add('first', { group: has('groups') ? 'g' : undefined, key: 'taken' })
           const add = (data, tx) => queue.add(data, { ...options(clock), tx })
           const ids = await transact(db, async (tx) => [await add('a', tx), await add('b', tx)])
           if (ending === 'throws') {
             t.deepEqual([ids, await queue.counts()], ['undo', counts({ ready: 1 })])
             await Promise.all([add('a'), add('b')])
-          } else for (const id of ids) t.truthy(await queue.get(id))
+          } else if (has('sharedCommit')) for (const id of ids) t.truthy(await queue.get(id))
+          else await reaches(queue, stored)
           t.deepEqual(await queue.counts(), counts(stored))
           clock.advance(50)
           t.deepEqual(await drainData(queue), datas)
@@ -39,26 +49,34 @@ export default function transactionOptions(test) {
     )
   }
 
-  test('transactions that race for a key all give the id of the one task', ['keys'], async (t, { queue, db }) => {
-    const ids = await Promise.all(
-      range(10).map((n) => (n === 5 ? queue.add(n, { key: 'k' }) : db.tx((tx) => queue.add(n, { key: 'k', tx })))),
-    )
-    t.deepEqual(
-      [...new Set(ids)],
-      (await drain(queue)).map((task) => task.id),
-    )
-  })
+  test(
+    'transactions that race for a key all give the id of the one task',
+    ['sharedCommit'],
+    async (t, { queue, db }) => {
+      const ids = await Promise.all(
+        range(10).map((n) => (n === 5 ? queue.add(n, { key: 'k' }) : db.tx((tx) => queue.add(n, { key: 'k', tx })))),
+      )
+      t.deepEqual(
+        [...new Set(ids)],
+        (await drain(queue)).map((task) => task.id),
+      )
+    },
+  )
 
-  test('a key whose holder ends before the commit goes to the staged task', ['keys'], async (t, { queue, db }) => {
-    await queue.add('old', { key: 'k' })
-    let attempts = 0
-    const id = await db.tx(async (tx) => {
-      const staged = await queue.add('new', { key: 'k', tx })
-      if (++attempts === 1) await drain(queue)
-      return staged
-    })
-    t.like(await drain(queue), [{ id, data: 'new' }])
-  })
+  test(
+    'a key whose holder ends before the commit goes to the staged task',
+    ['sharedCommit'],
+    async (t, { queue, db }) => {
+      await queue.add('old', { key: 'k' })
+      let attempts = 0
+      const id = await db.tx(async (tx) => {
+        const staged = await queue.add('new', { key: 'k', tx })
+        if (++attempts === 1) await drain(queue)
+        return staged
+      })
+      t.like(await drain(queue), [{ id, data: 'new' }])
+    },
+  )
 
   test(
     'an ack hands its key, group and room to a task of its transaction',
@@ -100,7 +118,7 @@ export default function transactionOptions(test) {
     },
   )
 
-  test('a cancel before the commit fails the transaction of an ack', ['control'], async (t, { queue, db }) => {
+  test('a cancel before the commit fails the transaction of an ack', ['cancel'], async (t, { queue, db }) => {
     const id = await queue.add('x')
     const { task } = await manualWorker(queue).next()
     const late = db.tx(async (tx) => {

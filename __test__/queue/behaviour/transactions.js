@@ -19,7 +19,10 @@ export function withConflict(db, body) {
   })
 }
 
-export default function transactions(test) {
+export default function transactions(test, has) {
+  /** Through an outbox, what a transaction has done reaches the queue soon after its commit. */
+  const relayed = (queue, some) => has('sharedCommit') || reaches(queue, some)
+
   test('a task added in a transaction exists once that commits', async (t, { queue, db }) => {
     const id = await db.tx(async (tx) => {
       tx.put('order', 'placed')
@@ -43,6 +46,7 @@ export default function transactions(test) {
 
   test('a transaction that runs again adds its tasks once', async (t, { queue, db, restart }) => {
     const id = await withConflict(db, (tx, attempt) => queue.add(attempt, { tx, priority: 3 }))
+    await relayed(queue, { ready: 1 })
     t.deepEqual(await queue.counts(), counts({ ready: 1 }))
     const again = (await restart()).messaging.queue('jobs')
     t.deepEqual(await again.counts(), counts({ ready: 1 }))
@@ -92,6 +96,7 @@ export default function transactions(test) {
       t.deepEqual(await queue.counts(), counts({ active: 1 }))
     })
     reject(new Error('changes nothing'))
+    await Promise.all([relayed(queue), relayed(next, { ready: 1 })])
     t.deepEqual([await queue.counts(), await next.counts()], [counts(), counts({ ready: 1 })])
     t.is(await text(db, 'done'), 'yes')
   })
@@ -108,6 +113,7 @@ export default function transactions(test) {
     const { task } = await manualWorker(queue).next()
     await withConflict(db, (tx, attempt) => putAndAck(tx, 'attempt', String(attempt), task))
     t.is(await text(db, 'attempt'), '2')
+    await relayed(queue)
     t.deepEqual(await queue.counts(), counts())
   })
 
@@ -119,6 +125,7 @@ export default function transactions(test) {
       resolve()
       await new Promise(setImmediate)
     })
+    await relayed(queue)
     t.deepEqual(await queue.counts(), counts())
   })
 
