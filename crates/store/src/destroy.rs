@@ -88,6 +88,7 @@ pub fn is_ours(file: &Path) -> Result<bool> {
                 catalog::FILE,
                 "ROCKERY.new",
                 "rockery.sock",
+                folder::PROBE,
                 crate::repair::MARKER,
             ]
             .contains(&name));

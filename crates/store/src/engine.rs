@@ -19,18 +19,19 @@ use rocksdb::{
     AsColumnFamilyRef, AsRawPtr, BoundColumnFamily, DB, DBRawIterator, Options, ReadOptions, Snapshot, SstFileWriter,
 };
 
-use crate::{Code, Error, Result, registry::Claim};
+use crate::{Code, Error, Result, recovery::Outage, registry::Claim};
 
 pub struct Engine {
     pub db: DB,
+    pub outage: Arc<Outage>,
     is_closing: AtomicBool,
     /// Drops after the database, so that the folder is free only once RocksDB has left it.
     _claim: Claim,
 }
 
 impl Engine {
-    pub fn new(db: DB, claim: Claim) -> Self {
-        Self { db, is_closing: AtomicBool::new(false), _claim: claim }
+    pub fn new(db: DB, outage: Arc<Outage>, claim: Claim) -> Self {
+        Self { db, outage, is_closing: AtomicBool::new(false), _claim: claim }
     }
 
     pub fn is_closing(&self) -> bool {
@@ -127,6 +128,18 @@ impl FamilyHandle {
             let db = self.engine.db.as_raw_ptr();
             ffi::rocksdb_ingest_external_file_cf(db, self.inner(), names.as_ptr(), names.len(), options, error);
             ffi::rocksdb_ingestexternalfileoptions_destroy(options);
+        })
+    }
+
+    /// Asks for a flush, without waiting for it or for a stall to end; the crate has no way to ask for the second.
+    pub fn start_flush(&self) -> Result<()> {
+        // SAFETY: the database and the family are live, and the options are made and destroyed here.
+        checked(|error| unsafe {
+            let options = ffi::rocksdb_flushoptions_create();
+            ffi::rocksdb_flushoptions_set_wait(options, 0);
+            ffi::rocksdb_flushoptions_set_allow_write_stall(options, 1);
+            ffi::rocksdb_flush_cf(self.engine.db.as_raw_ptr(), options, self.inner(), error);
+            ffi::rocksdb_flushoptions_destroy(options);
         })
     }
 

@@ -157,6 +157,9 @@ pub fn sync(folder: &Path) -> Result<()> {
 /// The folder, inside a database's, for files that are not part of it yet. What a crash leaves there is removed.
 pub const DRAFTS: &str = "rockery-drafts";
 
+/// The file that is made, and removed, to learn whether files can be made.
+pub const PROBE: &str = "ROCKERY.probe";
+
 /// A folder for work in progress, which goes when this is dropped.
 pub struct Draft(PathBuf);
 

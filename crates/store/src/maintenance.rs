@@ -32,7 +32,10 @@ impl Instance {
     /// Writes a family's memtables to table files.
     pub fn flush(&self, family: u32) -> Result<()> {
         self.check_writable()?;
-        Ok(self.db().flush_cf(&self.family(family)?.handle)?)
+        self.engine.outage.check()?;
+        self.db().flush_cf(&self.family(family)?.handle)?;
+        // RocksDB has been told to ignore a log that it could not make, and so has skipped the flush.
+        self.engine.outage.check()
     }
 
     /// Rewrites the tables that overlap `range`, without what has been deleted, overwritten or has expired.

@@ -1,6 +1,6 @@
 //! Opens a database to write or to read, and admits further openers to one that is open.
 
-use std::{fs, path::Path, time::Instant};
+use std::{fs, path::Path, sync::Arc, time::Instant};
 
 use rocksdb::{ColumnFamilyDescriptor, DB, DEFAULT_COLUMN_FAMILY_NAME as DEFAULT, Options};
 
@@ -13,6 +13,7 @@ use crate::{
     instance::Caches,
     log,
     plan::{Plan, plan},
+    recovery::{Outage, stay_recoverable},
     registry::Claim,
     rehearsal::rehearse,
     settings::{LOG_FOLDER, RECOVERY_MODE},
@@ -79,12 +80,13 @@ pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance
         _ => {}
     }
     let caches = Caches::new(options.cache_size.unwrap_or(DEFAULT_CACHE_SIZE));
+    let outage = Arc::default();
     let ((db, Plan { families, catalog, logs }), opened_at) = match writes {
-        true => (open_to_write(path, plan(path, options, is_new)?, &caches, is_new)?, None),
+        true => (open_to_write(path, plan(path, options, is_new)?, &caches, is_new, &outage)?, None),
         false => open_to_read(path, options, &caches).map(|(opened, mark)| (opened, Some(mark)))?,
     };
 
-    let instance = Instance::new(path.into(), logs, Engine::new(db, claim), caches, catalog, opened_at)?;
+    let instance = Instance::new(path.into(), logs, Engine::new(db, outage, claim), caches, catalog, opened_at)?;
     let mut catalog = instance.catalog.lock();
     for (name, settings) in &families {
         let id = instance.adopt(name, settings, catalog.settings(name))?;
@@ -118,14 +120,14 @@ fn descriptors(plan: &Plan, caches: &Caches) -> Result<(Options, Vec<ColumnFamil
     Ok((database, families))
 }
 
-fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool) -> Result<(DB, Plan)> {
+fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool, outage: &Arc<Outage>) -> Result<(DB, Plan)> {
     refuse_lookalikes(path, is_new)?;
     refuse_lookalikes(&plan.logs, is_new)?;
     fs::create_dir_all(&plan.logs)?;
     crate::repair::refuse_stale_manifest(path, &plan.logs, &Catalog::read(path)?)?;
     let (mut database, families) = descriptors(&plan, caches)?;
     database.create_if_missing(is_new);
-    crate::recovery::stay_recoverable(&mut database);
+    stay_recoverable(&mut database, outage.clone());
     _ = fs::remove_dir_all(path.join(folder::DRAFTS));
     if is_new {
         plan.catalog.save(path)?;

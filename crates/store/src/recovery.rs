@@ -1,20 +1,112 @@
-//! Keeps a failure of the disk recoverable.
+//! Keeps a failure of the system recoverable, where RocksDB would refuse writes until it is reopened.
 //!
-//! After a full disk RocksDB refuses writes, and resumes once there is room. But an fsync of the log meanwhile fails with
-//! "Writer has previous error", which RocksDB takes for a new and fatal error. A listener tells it to ignore that one.
+//! After a full disk RocksDB resumes by itself. But an fsync of the log meanwhile fails with "Writer has previous error",
+//! which it takes for a new and fatal error. And a file that it cannot open, for want of descriptors or permission, is
+//! fatal to it although nothing has been harmed. A listener has it ignore both. For the second, writes are refused here
+//! instead, until a file can be made again; then the flushes that RocksDB gave up are asked for anew.
 
-use std::{ffi::c_void, ptr};
+use std::{
+    ffi::c_void,
+    fs::{self, File},
+    sync::{
+        Arc, OnceLock, Weak,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
+    thread,
+    time::Duration,
+};
 
 use librocksdb_sys as ffi;
+use parking_lot::Mutex;
 use rocksdb::{AsRawPtr, Options};
 
-use crate::engine::checked;
+use crate::{Code, Error, Instance, Result, engine::checked, folder};
 
-pub fn stay_recoverable(options: &mut Options) {
-    // SAFETY: the listener has no state, and every callback is set, as RocksDB requires. The options come to own it.
+const PROBE_INTERVAL: Duration = Duration::from_millis(250);
+/// A flush opens a log, a table and that table again.
+const PROBE_FILES: usize = 8;
+/// RocksDB's reasons for an error that leave its files as they were: a flush, a compaction, and a new log.
+const HARMLESS_WORK: [u32; 3] = [0, 1, 3];
+const PASSING_CAUSES: [&str; 4] =
+    ["Too many open files", "Permission denied", "Read-only file system", "Operation not permitted"];
+
+/// Why files cannot be opened, while they cannot.
+#[derive(Default)]
+pub struct Outage {
+    is_on: AtomicBool,
+    cause: Mutex<Option<Error>>,
+    instance: OnceLock<Weak<Instance>>,
+}
+
+impl Outage {
+    pub fn check(&self) -> Result<()> {
+        if self.is_on.load(SeqCst) { self.cause.lock().clone().map_or(Ok(()), Err) } else { Ok(()) }
+    }
+
+    /// Gives whether a thread is now watching for the end of it.
+    fn begin(&self, error: &Error) -> bool {
+        let Some(instance) = self.instance.get().cloned() else { return false };
+        let mut cause = self.cause.lock();
+        if cause.is_none()
+            && thread::Builder::new().name("rockery-outage".into()).spawn(move || await_end(&instance)).is_err()
+        {
+            return false;
+        }
+        *cause = Some(Code::Io.because(format!("{error}. Writes resume by themselves once that is mended.")));
+        self.is_on.store(true, SeqCst);
+        true
+    }
+}
+
+fn await_end(instance: &Weak<Instance>) {
+    loop {
+        thread::sleep(PROBE_INTERVAL);
+        let Some(instance) = instance.upgrade() else { return };
+        if instance.engine.is_closing() {
+            // A flush that somebody waits for would otherwise keep the instance open.
+            return instance.db().cancel_all_background_work(false);
+        }
+        if instance.can_make_files() {
+            return instance.resume();
+        }
+    }
+}
+
+impl Instance {
+    /// Outages are handled from now on.
+    pub(crate) fn watch_for_outages(self: &Arc<Self>) {
+        _ = self.engine.outage.instance.set(Arc::downgrade(self));
+    }
+
+    fn can_make_files(&self) -> bool {
+        [&self.path, &self.logs].into_iter().all(|folder| {
+            let probe = folder.join(folder::PROBE);
+            let made: Vec<_> = (0..PROBE_FILES).map_while(|_| File::create(&probe).ok()).collect();
+            fs::remove_file(probe).is_ok() && made.len() == PROBE_FILES
+        })
+    }
+
+    fn resume(&self) {
+        {
+            let mut cause = self.engine.outage.cause.lock();
+            *cause = None;
+            self.engine.outage.is_on.store(false, SeqCst);
+        }
+        let families: Vec<_> = self.families.read().values().cloned().collect();
+        for family in families {
+            // A failure begins another outage.
+            _ = family.handle.start_flush();
+        }
+    }
+}
+
+/// Has the database that is opened with `options` report to `outage`.
+pub fn stay_recoverable(options: &mut Options, outage: Arc<Outage>) {
+    // SAFETY: every callback is set, as RocksDB requires. The listener owns one count of `outage` until `destroy`, and
+    // the options come to own the listener.
     unsafe {
         let listener = ffi::rocksdb_eventlistener_create(
-            ptr::null_mut(),
+            Arc::into_raw(outage).cast_mut().cast(),
             Some(destroy),
             Some(ignore_with_database),
             Some(ignore_with_database),
@@ -31,15 +123,23 @@ pub fn stay_recoverable(options: &mut Options) {
     }
 }
 
-unsafe extern "C" fn on_background_error(_: *mut c_void, _reason: u32, status: *mut ffi::rocksdb_status_ptr_t) {
+unsafe extern "C" fn on_background_error(outage: *mut c_void, reason: u32, status: *mut ffi::rocksdb_status_ptr_t) {
     // SAFETY: RocksDB lends the status for the length of this call.
-    let failure = checked(|error| unsafe { ffi::rocksdb_status_ptr_get_error(status, error) });
-    if failure.is_err_and(|error| error.message.contains("Writer has previous error")) {
-        // SAFETY: as above.
+    let Err(error) = checked(|error| unsafe { ffi::rocksdb_status_ptr_get_error(status, error) }) else { return };
+    // SAFETY: the listener that calls this owns a count of the outage.
+    let outage = unsafe { &*outage.cast::<Outage>() };
+    let says = |words: &str| error.message.contains(words);
+    let could_not_open = HARMLESS_WORK.contains(&reason) && says("While open") && PASSING_CAUSES.into_iter().any(says);
+    if says("Writer has previous error") || could_not_open && outage.begin(&error) {
+        // SAFETY: as for the status above.
         unsafe { ffi::rocksdb_reset_status(status) }
     }
 }
 
-extern "C" fn destroy(_: *mut c_void) {}
+unsafe extern "C" fn destroy(outage: *mut c_void) {
+    // SAFETY: this is the pointer that `stay_recoverable` made, and RocksDB calls this once.
+    drop(unsafe { Arc::from_raw(outage.cast::<Outage>()) });
+}
+
 extern "C" fn ignore<Event>(_: *mut c_void, _: *const Event) {}
 extern "C" fn ignore_with_database<Event>(_: *mut c_void, _: *mut ffi::rocksdb_t, _: *const Event) {}

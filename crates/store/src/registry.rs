@@ -131,6 +131,7 @@ impl Store {
             let claim = Claim::new(folders, id.clone(), path, writes)?;
             let instance = Arc::new(open::open(path, options, claim)?);
             if writes {
+                instance.watch_for_outages();
                 FOLDERS.lock().entry(id.clone()).or_default().writing =
                     Writing::Open { instance: instance.clone(), seats: 1 };
                 CHANGED.notify_all();

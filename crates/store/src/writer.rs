@@ -78,6 +78,7 @@ impl Instance {
     /// pairs the places of some commits, in order, with what they read. An `Err` means that none was stored.
     pub fn write(&self, group: &[u8], transactions: &[(u32, Arc<View>)], patience: Patience) -> Result<Vec<Refusal>> {
         self.check_writable()?;
+        self.engine.outage.check()?;
         let mut accepted = match patience {
             Patience::Inline => self.writer.accepted.try_lock_for(INLINE_LOCK_WAIT).ok_or_else(Error::would_block)?,
             Patience::Blocking => self.writer.lock(),
