@@ -31,6 +31,11 @@ const tasks = {
     await tool('ava', args, { stdio: 'inherit' })
   },
 
+  async stress(args) {
+    await build()
+    await runProgram('__test__/stress/main.js', args)
+  },
+
   async bench(args) {
     await build()
     await runProgram('benchmark/main.js', args)
@@ -41,6 +46,11 @@ const tasks = {
     const flags = ['--jetstream', '--addr', '127.0.0.1', '--store_dir', join(root, '.nats'), ...args]
     const cwd = process.env.INIT_CWD ?? process.cwd()
     await run(await natsServer(), flags, { cwd, stdio: 'inherit', label: 'nats-server' })
+  },
+
+  async fuzz(args) {
+    await build()
+    await runProgram('fuzz/main.js', args)
   },
 
   async lint() {
