@@ -21,6 +21,8 @@ mod instance;
 mod log;
 mod maintenance;
 mod open;
+#[cfg(any(test, feature = "parsers"))]
+pub mod parsers;
 mod plan;
 mod read;
 mod recovery;
@@ -41,7 +43,7 @@ pub use backup::{BackupInfo, list_backups, purge_backups, restore_backup};
 pub use changes::Feed;
 pub use cursor::{Cursor, Range, Start};
 pub use destroy::destroy;
-pub use error::{Code, Error, Result};
+pub use error::{Code, Error, Result, guarded};
 pub use family::FamilyInfo;
 pub use ingest::Ingestion;
 pub use instance::Instance;

@@ -47,7 +47,7 @@ impl StoredOptions {
         }
     }
 
-    fn parse(text: &str) -> Self {
+    pub fn parse(text: &str) -> Self {
         let mut stored = Self::default();
         let version = text.lines().find_map(|line| line.trim().strip_prefix("rocksdb_version=")).unwrap_or_default();
         let mut numbers = version.split('.').map(|number| number.parse().unwrap_or(0));

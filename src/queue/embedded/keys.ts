@@ -1,4 +1,6 @@
 // Where a queue's records lie. docs/queue-format.md describes it for users; change both together.
+import { show } from '../../store/arguments.js'
+import { RockeryError } from '../../store/errors.js'
 import {
   decodeTask,
   idOf,
@@ -120,7 +122,13 @@ export class Keys {
   /** The task that is stored under one of these keys. */
   decode(key: Buffer, record: Buffer): StoredTask {
     const shelf = SHELF_OF.get(key[this.#start - 1]) ?? 'ready'
-    return decodeTask(shelf, key.readUIntBE(shelf === 'ready' ? this.#start + 2 : this.#start, 6), record)
+    try {
+      return decodeTask(shelf, key.readUIntBE(shelf === 'ready' ? this.#start + 2 : this.#start, 6), record)
+    } catch (cause) {
+      throw new RockeryError('CORRUPTION', `A record of the queue ${show(this.#name)} is no task. Run repair.`, {
+        cause,
+      })
+    }
   }
 }
 
