@@ -1,13 +1,13 @@
 // `{ db, nats }`: transactions reach the cluster through an outbox, and acks leave a receipt.
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { connect, headers as newHeaders } from '@nats-io/transport-node'
 import test from 'ava'
 import { openMessaging } from 'rockery'
 import { openAt, temporaryFolder } from '../support/folders.js'
 import { startNats } from '../support/nats.js'
-import { programArguments, startProcess, startProgram } from '../support/processes.js'
+import { programArguments, startNode, startProgram } from '../support/processes.js'
+import { compileShim, syncJournal } from '../support/sync-journal.js'
 
 const EMPTY = { ready: 0, delayed: 0, active: 0, dead: 0 }
 
@@ -201,7 +201,7 @@ test("a receipt does not stand for another queue's task of the same id", async (
 
 test('NATS hears of a task and of an ack only after the log that holds it is on the disk', async (t) => {
   const { servers, path } = await place(t)
-  const trace = join(temporaryFolder(t), 'trace')
+  const journal = syncJournal(t, compileShim(t), ['the-task', 'the-ack', '+ACK'])
   const program = async ({ open, openMessaging: openOn }, folder, url) => {
     const db = await open(folder)
     const queue = (await openOn({ db, nats: { servers: url }, queues: { jobs: {} } })).queue('jobs')
@@ -210,33 +210,17 @@ test('NATS hears of a task and of an ack only after the log that holds it is on 
     await queue.idle()
     await db.close()
   }
-  const options = [
-    '-f',
-    '--seccomp-bpf',
-    '-y',
-    '-s',
-    '2000',
-    '-e',
-    'trace=write,writev,pwrite64,fsync,fdatasync',
-    '-o',
-    trace,
-  ]
-  const { ended } = startProcess(t, 'strace', [
-    ...options,
-    process.execPath,
-    ...programArguments(program, path, servers),
-  ])
-  t.like(await ended, { code: 0 })
-  const calls = readFileSync(trace, 'utf8').split('\n')
-  const next = (pattern, from) => calls.findIndex((call, index) => index >= from && pattern.test(call))
+  t.like(await startNode(t, programArguments(program, path, servers), { env: journal.env }).ended, { code: 0 })
+  const calls = journal.read()
   for (const [logged, told] of [
-    [/\.log>.*the-task/, /socket:.*the-task/],
-    [/\.log>.*the-ack/, /socket:.*\+ACK/],
+    ['the-task', 'the-task'],
+    ['the-ack', '+ACK'],
   ]) {
-    const written = next(logged, 0)
-    const begun = next(/sync\(\d+<.*\.log>/, written)
-    // A call that others interrupt ends on a later line of its thread.
-    const synced = next(new RegExp(`^${parseInt(calls[begun])} .*sync.* = 0$`), begun)
-    t.true(written >= 0 && begun > written && synced >= begun && next(told, 0) > synced, String(told))
+    const written = calls.find((call) => call.what === logged && call.path.endsWith('.log'))
+    const synced = calls.findIndex(
+      ({ what, inode, size }) => what === 'synced' && inode === written.inode && size > written.size,
+    )
+    const sent = calls.findIndex((call) => call.what === told && call.path.startsWith('socket:'))
+    t.true(synced >= 0 && sent > synced, told)
   }
 })
