@@ -2,7 +2,6 @@
 
 use std::{
     cell::{Cell, RefCell},
-    panic::{AssertUnwindSafe, catch_unwind},
     rc::Rc,
     sync::Arc,
 };
@@ -14,7 +13,7 @@ use napi::{
     threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode},
 };
 use napi_derive::napi;
-use rockery_store::{Code, Error, Result};
+use rockery_store::{Code, Error, Result, guarded};
 
 use crate::{handle, pool::Pool};
 
@@ -62,15 +61,6 @@ pub fn to_json(error: &Error) -> String {
 
 pub fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|error| Code::InvalidArgument.because(format!("Malformed options: {error}.")))
-}
-
-/// Turns a panic into an error.
-fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Err(Code::Io
-            .because(format!("A bug in rockery stopped the call ({}). Please report it.", text.unwrap_or("panic"))))
-    })
 }
 
 /// The body of a call from JavaScript.

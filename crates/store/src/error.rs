@@ -1,6 +1,11 @@
 //! The one error type.
 
-use std::{fmt::Display, io, path::Path};
+use std::{
+    fmt::Display,
+    io,
+    panic::{AssertUnwindSafe, catch_unwind},
+    path::Path,
+};
 
 /// Why a call failed. All but `WouldBlock` are codes of the JavaScript API.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -88,5 +93,28 @@ impl From<rocksdb::Error> for Error {
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         Code::Io.because(error.to_string())
+    }
+}
+
+/// Turns a panic into an error.
+pub fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(Code::Io
+            .because(format!("A bug in rockery stopped the call ({}). Please report it.", text.unwrap_or("panic"))))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error_that_quotes_it() {
+        let number = std::hint::black_box(7);
+        let fixed = guarded::<()>(|| panic!("broken"));
+        let formatted = guarded::<()>(|| panic!("broken {number}"));
+        assert!(fixed.is_err_and(|error| error.code == Code::Io && error.message.contains("(broken)")));
+        assert!(formatted.is_err_and(|error| error.message.contains("(broken 7)")));
     }
 }

@@ -19,6 +19,7 @@ mod formats;
 mod ingest;
 mod instance;
 mod log;
+mod log_order;
 mod maintenance;
 mod open;
 #[cfg(any(test, feature = "parsers"))]

@@ -14,7 +14,7 @@ use std::{
 
 use parking_lot::{Condvar, Mutex};
 
-use crate::{Result, engine::Engine};
+use crate::{Result, engine::Engine, guarded};
 
 /// Half of the promised second, which leaves room for an fsync that is still running.
 const BACKGROUND_DELAY: Duration = Duration::from_millis(500);
@@ -78,7 +78,7 @@ impl Shared {
             if due.is_some() || !waiters.is_empty() {
                 self.dirty.store(false, SeqCst);
                 // After a failure RocksDB refuses writes until it has recovered, so one without a waiter is reported too.
-                let synced = self.engine.db.flush_wal(true).map_err(crate::Error::from);
+                let synced = guarded(|| Ok(self.engine.db.flush_wal(true)?));
                 waiters.into_iter().for_each(|done| done(synced.clone()));
             }
             if stopping {
