@@ -90,6 +90,7 @@ impl Instance {
             let draft = Draft::create(beside(target))?;
             let copy = draft.path().join("checkpoint");
             let catalog = self.catalog.lock();
+            self.flush_all()?;
             Checkpoint::new(self.db())?.create_checkpoint(&copy)?;
             save_for_copy(catalog.clone(), &copy)?;
             _ = fs::remove_dir(target);
@@ -114,6 +115,7 @@ impl Instance {
             let mut engine = engine(backups)?;
             // The copy of the OPTIONS file must be of the same families as the data.
             let _same_families = self.catalog.lock();
+            self.flush_all()?;
             engine.create_new_backup_flush(self.db(), true)?;
             infos(&engine).pop().ok_or_else(|| Code::Io.because("The new backup cannot be read back."))
         };

@@ -32,10 +32,16 @@ impl Instance {
     /// Writes a family's memtables to table files.
     pub fn flush(&self, family: u32) -> Result<()> {
         self.check_writable()?;
-        self.engine.outage.check()?;
-        self.db().flush_cf(&self.family(family)?.handle)?;
-        // RocksDB has been told to ignore a log that it could not make, and so has skipped the flush.
-        self.engine.outage.check()
+        self.unless_outage(move |instance| Ok(instance.db().flush_cf(&instance.family(family)?.handle)?))
+    }
+
+    /// For work that begins with a flush of RocksDB's own, which would wait out an outage instead of failing.
+    pub(crate) fn flush_all(&self) -> Result<()> {
+        let families: Vec<_> = self.families.read().keys().copied().collect();
+        families.into_iter().try_for_each(|family| match self.flush(family) {
+            Err(error) if error.code == Code::UnknownCf => Ok(()),
+            flushed => flushed,
+        })
     }
 
     /// Rewrites the tables that overlap `range`, without what has been deleted, overwritten or has expired.

@@ -11,6 +11,7 @@ use std::{
     sync::{
         Arc, OnceLock, Weak,
         atomic::{AtomicBool, Ordering::SeqCst},
+        mpsc::{self, RecvTimeoutError},
     },
     thread,
     time::Duration,
@@ -20,13 +21,14 @@ use librocksdb_sys as ffi;
 use parking_lot::Mutex;
 use rocksdb::{AsRawPtr, Options};
 
-use crate::{Code, Error, Instance, Result, engine::checked, folder};
+use crate::{Code, Error, Instance, Result, engine::checked, folder, guarded};
 
 const PROBE_INTERVAL: Duration = Duration::from_millis(250);
 /// A flush opens a log, a table and that table again.
 const PROBE_FILES: usize = 8;
-/// RocksDB's reasons for an error that leave its files as they were: a flush, a compaction, and a new log.
-const HARMLESS_WORK: [u32; 3] = [0, 1, 3];
+/// RocksDB's reasons for an error that leave its files as they were: a flush, a compaction, a new log, and a flush
+/// that failed on its table.
+const HARMLESS_WORK: [u32; 4] = [0, 1, 3, 5];
 const PASSING_CAUSES: [&str; 4] =
     ["Too many open files", "Permission denied", "Read-only file system", "Operation not permitted"];
 
@@ -76,6 +78,26 @@ impl Instance {
     /// Outages are handled from now on.
     pub(crate) fn watch_for_outages(self: &Arc<Self>) {
         _ = self.engine.outage.instance.set(Arc::downgrade(self));
+    }
+
+    /// Runs `work`, which waits for a flush, but stops waiting for it in an outage, when no flush ends.
+    pub(crate) fn unless_outage(&self, work: impl FnOnce(&Self) -> Result<()> + Send + 'static) -> Result<()> {
+        let outage = &self.engine.outage;
+        outage.check()?;
+        let Some(instance) = outage.instance.get().and_then(Weak::upgrade) else { return work(self) };
+        let (sender, outcome) = mpsc::channel();
+        thread::Builder::new().name("rockery-flush".into()).spawn(move || {
+            let result = guarded(|| work(&instance));
+            drop(instance);
+            _ = sender.send(result);
+        })?;
+        loop {
+            match outcome.recv_timeout(PROBE_INTERVAL) {
+                Err(RecvTimeoutError::Timeout) => outage.check()?,
+                // RocksDB skips a flush whose log it could not make, and has been told to ignore that.
+                result => return result.unwrap_or(Ok(())).and_then(|()| outage.check()),
+            }
+        }
     }
 
     fn can_make_files(&self) -> bool {
