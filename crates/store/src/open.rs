@@ -128,6 +128,7 @@ fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool, outage:
     let (mut database, families) = descriptors(&plan, caches)?;
     database.create_if_missing(is_new);
     stay_recoverable(&mut database, outage.clone());
+    crate::log_order::keep_logs_in_order(&mut database, &plan.logs);
     _ = fs::remove_dir_all(path.join(folder::DRAFTS));
     if is_new {
         plan.catalog.save(path)?;
