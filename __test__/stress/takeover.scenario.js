@@ -14,6 +14,7 @@ import { verifyClean } from './crashes/verify.js'
 const RECORD_MODULE = import.meta.resolve('./crashes/record.js')
 
 async function member(rockery, path, record, recordModule, number) {
+  process.stdin.on('end', () => process.exit(1)).resume()
   const note = (await import(recordModule)).recorder(record)
   const messaging = await rockery.openMessaging({ path })
   const queue = messaging.queue('jobs', { attempts: Infinity, backoff: { initial: 0 } })

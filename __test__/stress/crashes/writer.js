@@ -12,6 +12,8 @@ const below = chance(seed)
 const note = recorder(record)
 const sometimes = () => syncOneIn > 0 && below(syncOneIn) === 0
 
+// It must not outlive a harness that is itself killed.
+process.stdin.on('end', () => process.exit(1))
 console.log('opening')
 const db = await open(path)
 const families = {}
