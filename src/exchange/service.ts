@@ -81,17 +81,16 @@ export class Service<Request = unknown, Response = unknown, Question = unknown, 
    */
   async request(body: Input<Request>, options?: CallOptions<Question, Answer>): Promise<Response> {
     const settings = checkedOptions<CallSettings>('request', options, callRules)
-    const call = new OutgoingCall(
-      'request',
-      this.#exchange.pack(body, 'request'),
-      this.#exchange,
-      this.#caller(),
-      settings,
-    )
+    const bytes = this.#exchange.pack(body, 'request')
+    const { requests } = this.#exchange.scope
+    let call: OutgoingCall | undefined
+    requests.enter(bytes.length)
     try {
+      call = new OutgoingCall('request', bytes, this.#exchange, this.#caller(), settings)
       return this.#exchange.unpack((await call.next())!)
     } finally {
-      call.cancel()
+      requests.leave(bytes.length)
+      call?.cancel()
     }
   }
 

@@ -89,8 +89,13 @@ export class Topic<T = unknown> {
     const words = keyWords(key)
     const body = this.#exchange.pack(message, 'message')
     scope.assertNotClosed()
-    bus.publish({ subject: `${this.#subject}.${words}`, body })
-    await (this.#store.fanOut(this.name, words, () => envelope(key, body)) ?? overdue())
+    scope.sends.enter(body.length)
+    try {
+      bus.publish({ subject: `${this.#subject}.${words}`, body })
+      await (this.#store.fanOut(this.name, words, () => envelope(key, body)) ?? overdue())
+    } finally {
+      scope.sends.leave(body.length)
+    }
   }
 
   /**

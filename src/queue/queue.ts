@@ -64,7 +64,12 @@ export class Queue<T = unknown, Result = unknown> {
   async add(data: Input<T>, options?: TaskOptions): Promise<string> {
     const given = checkedOptions('add', options, taskRules)
     const task = this.#newTask(data, given)
-    return (await this.#store.add([task], given.tx))[0]
+    this.#scope.sends.enter(task.payload.length)
+    try {
+      return (await this.#store.add([task], given.tx))[0]
+    } finally {
+      this.#scope.sends.leave(task.payload.length)
+    }
   }
 
   /**
@@ -87,7 +92,8 @@ export class Queue<T = unknown, Result = unknown> {
       }
       tasks.push(this.#newTask(data, current))
     }
-    return this.#store.add(tasks, current.tx)
+    const size = tasks.reduce((sum, task) => sum + task.payload.length, 0)
+    return this.#scope.sends.during(size, () => this.#store.add(tasks, current.tx))
   }
 
   /**
@@ -97,7 +103,9 @@ export class Queue<T = unknown, Result = unknown> {
   async run(data: Input<T>, options?: RunOptions): Promise<Result> {
     const { signal, ...given } = checkedOptions('run', options, runRules)
     const task = this.#newTask(data, given)
-    const ending = await this.#scope.during(signal, (ended) => this.#store.run(task, ended).finally(keepAlive()))
+    const ending = await this.#scope.requests.during(task.payload.length, () =>
+      this.#scope.during(signal, (ended) => this.#store.run(task, ended).finally(keepAlive())),
+    )
     const subject = `The task ${ending.id} of the queue ${show(this.name)}`
     if (ending.type === 'cancelled') throw new RockeryError('CANCELLED', `${subject} was cancelled.`)
     if (ending.type === 'dead') throw errorOf(`${subject} is dead`, ending.error)

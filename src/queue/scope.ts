@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { RockeryError } from '../store/errors.js'
+import { Backlog } from './backlog.js'
 import type { Clock } from './clock.js'
 import type { Connection } from './monitor.js'
 import type { CloseOptions } from './options.js'
@@ -14,6 +15,10 @@ export class Scope {
   readonly connection: Connection
   /** Servers and subscribers too. */
   readonly workers = new Set<{ close(options: CloseOptions): Promise<void> }>()
+  /** Adds and publishes. */
+  readonly sends = new Backlog()
+  /** Calls that wait for a handler. They are counted apart, since that handler may need to send. */
+  readonly requests = new Backlog()
   readonly #ended = new AbortController()
   #state: 'open' | 'closing' | 'closed' = 'open'
 
