@@ -18,7 +18,8 @@ async function runSequence(seed, steps, wrapper = []) {
   const [command, ...args] = [...wrapper, process.execPath, '--expose-gc', CHILD, folder, `${seed}`, `${steps}`]
   try {
     const { stdout, stderr } = await promisify(execFile)(command, args, { timeout: HANG, killSignal: 'SIGKILL' })
-    if (stdout !== 'done\n' || stderr.replace(VALGRIND_NOISE, '') !== '') throw new Error(`It printed: ${stdout}${stderr}`)
+    if (stdout !== 'done\n' || stderr.replace(VALGRIND_NOISE, '') !== '')
+      throw new Error(`It printed: ${stdout}${stderr}`)
   } catch (cause) {
     throw new Error(`The sequence ${seed} of ${steps} steps ${cause.killed ? 'hung' : 'failed'}.`, { cause })
   } finally {
