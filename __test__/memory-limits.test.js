@@ -62,6 +62,35 @@ test('input past each limit is refused with a code', async (t) => {
   t.deepEqual(await capped(t, program), [[], 'INVALID_ARGUMENT'])
 })
 
+test.serial('a multiGet whose values are far past the limit is refused before they fill memory', async (t) => {
+  async function program({ open }, path) {
+    const db = await open(path)
+    await db.put('k', Buffer.alloc(1 << 20))
+    const code = await db.multiGet(Array(3000).fill('k')).catch((error) => error.code)
+    return [code, (await db.multiGet(Array(40).fill('k'))).filter((value) => value.length === 1 << 20).length]
+  }
+  t.deepEqual(await capped(t, program), ['TOO_LARGE', 40])
+})
+
+test.serial('transactions that are never awaited meet TOO_LARGE and recover', async (t) => {
+  async function program({ open }, path) {
+    const db = await open(path)
+    const value = Buffer.alloc(1 << 20)
+    let [begun, openGate] = [0]
+    const gate = new Promise((resolve) => (openGate = resolve))
+    const stageAndGiveUp = async (tx) => {
+      if (++begun === 2200) openGate()
+      tx.put('k', value)
+      await gate
+      throw Object.assign(new Error('Given up'), { code: 'staged' })
+    }
+    const outcomes = await Promise.allSettled(Array.from({ length: 2200 }, () => db.tx(stageAndGiveUp)))
+    await db.tx(async (tx) => tx.put('k', 'again'))
+    return ['staged', 'TOO_LARGE'].map((code) => outcomes.filter(({ reason }) => reason.code === code).length)
+  }
+  t.deepEqual(await capped(t, program), [1024, 2200 - 1024])
+})
+
 test('stored bytes that nest without end or claim a huge size give DECODE', async (t) => {
   async function program({ json, msgpack, open }, path) {
     const db = await open(path)

@@ -3,6 +3,7 @@ import { Operations, readOperations } from './batch.js'
 import { releaseCursors } from './children.js'
 import { RockeryError } from './errors.js'
 import type { FamilyInfo, Handle, Scope } from './handle.js'
+import { limits } from './limits.js'
 import { addon, native } from './native.js'
 import { Staged } from './staged.js'
 
@@ -30,6 +31,8 @@ export class Attempt implements Scope {
   /** An index of `operations` up to `#indexed`, built only when a read follows a write. */
   #staged: Map<number, Staged> | undefined
   #indexed = 0
+  /** Its part of the writer's `staged`. */
+  #tallied = 0
 
   constructor(
     readonly handle: Handle,
@@ -58,9 +61,18 @@ export class Attempt implements Scope {
   /** The operations, for one more write to `family`. */
   stage(family: FamilyInfo): Operations {
     this.check()
+    if (this.handle.writer.staged >= limits.batch) {
+      throw new RockeryError('TOO_LARGE', 'The transactions under way have staged 1 GiB of writes. Await some first.')
+    }
     this.#staged ??= new Map()
     if (!this.#staged.has(family.id)) this.#staged.set(family.id, new Staged(family))
     return this.operations
+  }
+
+  /** Counts what has been staged against the limit that the transactions under way share. */
+  tally(): void {
+    this.handle.writer.staged += this.operations.length - this.#tallied
+    this.#tallied = this.operations.length
   }
 
   staged(family: FamilyInfo): Staged | undefined {
@@ -96,6 +108,8 @@ export class Attempt implements Scope {
   }
 
   release(): void {
+    this.handle.writer.staged -= this.#tallied
+    this.#tallied = 0
     if (this.reads === 0) return
     releaseCursors(this)
     addon.release(this.handle.id, this.reads)

@@ -29,6 +29,7 @@ export class Transaction<K = Buffer, V = Buffer> extends Reader<K, V> {
     const keyBytes = table.encodeKeyOfPair(key)
     const valueBytes = table.encodeValue(value)
     attempt.stage(table.info).put(table.info, keyBytes, valueBytes, deadline)
+    attempt.tally()
   }
 
   /** Stages a delete. */
@@ -37,6 +38,7 @@ export class Transaction<K = Buffer, V = Buffer> extends Reader<K, V> {
     attempt.check()
     const keyBytes = table.encodeKey(key)
     attempt.stage(table.info).delete(table.info, keyBytes)
+    attempt.tally()
   }
 
   /** Stages a merge. It reads nothing, so it conflicts with nothing. */
@@ -46,6 +48,7 @@ export class Transaction<K = Buffer, V = Buffer> extends Reader<K, V> {
     const keyBytes = table.encodeKeyOfPair(key)
     const valueBytes = table.encodeValue(value)
     attempt.stage(table.info).merge(table.info, keyBytes, valueBytes)
+    attempt.tally()
   }
 
   /** The same transaction, for another family and with that family's codecs. */

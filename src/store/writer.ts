@@ -60,6 +60,8 @@ class Group {
 export class Writer {
   /** The bytes of the filling group. A plain write goes straight in, and then calls `commitLast`. */
   readonly operations = new Operations()
+  /** The bytes that transactions have staged and not yet let go of. */
+  staged = 0
   #filling: Group | undefined
   #flying: Group | undefined
   #isScheduled = false

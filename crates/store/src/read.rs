@@ -10,6 +10,8 @@ use crate::{Code, Error, Instance, Patience, Result, View, engine::OwnedSnapshot
 const LARGEST_RESULT: usize = 1 << 30;
 /// An inline call stops at about a millisecond of copying.
 pub(crate) const INLINE_BYTES: usize = 1 << 20;
+/// RocksDB reads this many keys at a time itself. Asking for no more shows an oversized result before it fills memory.
+const KEYS_AT_ONCE: usize = 32;
 const ABSENT: i32 = -1;
 
 /// What a read is for.
@@ -126,18 +128,45 @@ impl Instance {
         if let Some(view) = want.view {
             keys.iter().for_each(|key| _ = view.note_key(family.id, key));
         }
-        let values = self.with_options(want.view.and_then(|view| view.snapshot.as_deref()), want.patience, |options| {
-            self.db().batched_multi_get_cf_opt(&family.handle, keys, false, options)
-        });
-        let size: usize = values.iter().flatten().flatten().map(|value| value.len()).sum();
-        if size > LARGEST_RESULT {
-            return Err(Code::TooLarge.because("The values add up to more than 1 GiB. Ask for fewer keys at once."));
+        let own = (want.view.is_none() && keys.len() > KEYS_AT_ONCE).then(|| self.snapshot());
+        let snapshot = want.view.or(own.as_ref()).and_then(|view| view.snapshot.as_deref());
+        let sequence = self.latest_sequence();
+        let (mut values, mut size) = self.get_in_steps(family, snapshot, keys, KEYS_AT_ONCE)?;
+        if snapshot.is_none() && keys.len() > KEYS_AT_ONCE && self.latest_sequence() != sequence {
+            // A follower has no snapshots, and has moved on between two steps.
+            values.clear();
+            (values, size) = self.get_in_steps(family, None, keys, keys.len())?;
         }
         out.reserve(size + 4 * keys.len());
         for value in values {
-            append(out, value?.as_deref().filter(|value| !family.has_expired(value)));
+            append(out, value.as_deref().filter(|value| !family.has_expired(value)));
         }
         Ok(())
+    }
+
+    /// The stored values and their total size.
+    fn get_in_steps(
+        &self,
+        family: &Family,
+        snapshot: Option<&OwnedSnapshot>,
+        keys: &[&[u8]],
+        step: usize,
+    ) -> Result<(Vec<Option<rocksdb::DBPinnableSlice<'_>>>, usize)> {
+        self.with_options(snapshot, Patience::Blocking, |options| {
+            let (mut values, mut size) = (Vec::with_capacity(keys.len()), 0);
+            for keys in keys.chunks(step) {
+                for value in self.db().batched_multi_get_cf_opt(&family.handle, keys, false, options) {
+                    let value = value?;
+                    size += value.as_ref().map_or(0, |value| value.len());
+                    values.push(value);
+                }
+                if size > LARGEST_RESULT {
+                    let reason = "The values add up to more than 1 GiB. Ask for fewer keys at once.";
+                    return Err(Code::TooLarge.because(reason));
+                }
+            }
+            Ok((values, size))
+        })
     }
 
     /// False if the key is surely absent. Never reads the disk.
