@@ -14,10 +14,10 @@ async function program({ open }, folder, begin, closeDuring) {
       ({ code }) => code,
     )
   const put = (key, sync) => outcome(db.put(key, value, { sync }).then(() => stored.push(key)))
-  const upkeep = async () => ({
+  const upkeep = async (family) => ({
     flush: await outcome(db.flush()),
     compact: await outcome(db.compact()),
-    createCf: await outcome(db.createCf('other')),
+    createCf: await outcome(db.createCf(family)),
     backup: await outcome(db.createBackup(`${folder}/backups`)),
   })
   await put('first')
@@ -25,7 +25,7 @@ async function program({ open }, folder, begin, closeDuring) {
   const end = begin()
   const during = { put: 'ok' }
   while (during.put === 'ok') during.put = await put(`${stored.length}`)
-  Object.assign(during, await upkeep(), { read: await db.has('first') })
+  Object.assign(during, await upkeep('during'), { read: await db.has('first') })
   if (closeDuring) await db.close()
   end()
   if (closeDuring) db = await open(`${folder}/db`, options)
@@ -34,11 +34,11 @@ async function program({ open }, folder, begin, closeDuring) {
   while ((await put('resumed', true)) !== 'ok') await setTimeout(50)
   const after = { put: 'ok' }
   for (let n = 0; n < 100 && after.put === 'ok'; n++) after.put = await put(`after ${n}`)
-  Object.assign(after, await upkeep())
+  Object.assign(after, await upkeep('after'))
   await db.close()
   db = await open(`${folder}/db`)
   const lost = (await db.multiGet(stored)).filter((found) => !found?.equals(value)).length
-  console.log(JSON.stringify({ during, after, lost }))
+  console.log(JSON.stringify({ during, after, lost, families: db.cfNames }))
 }
 
 const all = (outcome) => ({ put: outcome, flush: outcome, compact: outcome, createCf: outcome, backup: outcome })
@@ -52,7 +52,11 @@ for (const outage of outages) {
       const { stdout, ...end } = await startWithOutage(t, outage, `(...all) => (${program})(...all, ${closeDuring})`)
         .ended
       t.deepEqual(end, { code: 0, signal: null, stderr: '' })
-      t.deepEqual(JSON.parse(stdout), { during: { ...all('IO'), read: true }, after: all('ok'), lost: 0 })
+      const { families, ...outcomes } = JSON.parse(stdout)
+      // A family needs so little room that it may fit in what RocksDB frees meanwhile. Then it must be kept.
+      const didFit = outage === 'a full disk' && outcomes.during.createCf === 'ok' && families.includes('during')
+      const during = { ...all('IO'), createCf: didFit ? 'ok' : 'IO', read: true }
+      t.deepEqual(outcomes, { during, after: all('ok'), lost: 0 })
     })
   }
 }
