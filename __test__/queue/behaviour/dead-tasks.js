@@ -59,7 +59,8 @@ export default function deadTasks(test, has) {
   test('retry gives a dead task its attempts anew, and keeps its priority', ['control'], async (t, { queue }) => {
     const id = await addDead(queue, 'urgent', { priority: 2 })
     await queue.add('plain')
-    t.deepEqual(await Promise.all([queue.retry(id), queue.retry(id)]), [true, false])
+    // Exactly one succeeds. Over a network it may be either.
+    t.is((await Promise.all([queue.retry(id), queue.retry(id)])).filter(Boolean).length, 1)
     t.like(await drain(queue), [{ id, attempt: 1 }, { data: 'plain' }])
     t.false(await queue.retry(id))
     t.deepEqual(await queue.counts(), counts())
