@@ -2,6 +2,7 @@
 import { join } from 'node:path'
 import test from 'ava'
 import { openMessaging } from 'rockery'
+import { drained } from '../support/drained.js'
 import { openAt, temporaryFolder } from '../support/folders.js'
 import { startNats } from '../support/nats.js'
 import { startProgram } from '../support/processes.js'
@@ -19,15 +20,6 @@ async function bothQueues(t, path = join(temporaryFolder(t), 'db'), server) {
   const { url } = server ?? (await startNats(t))
   const source = await queueOn(t, { db: await openAt(t, path), share: false })
   return { source, target: await queueOn(t, { nats: { servers: url } }) }
-}
-
-/** Runs all tasks, and gives their data. */
-async function drained(queue, prefetch = 1) {
-  const datas = []
-  const worker = queue.work(({ data }) => void datas.push(data), { prefetch })
-  await queue.idle()
-  await worker.close()
-  return datas
 }
 
 test('moved tasks keep their order, priority, time and key', async (t) => {

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { connect, headers as newHeaders } from '@nats-io/transport-node'
 import test from 'ava'
 import { openMessaging } from 'rockery'
+import { drained } from '../support/drained.js'
 import { openAt, temporaryFolder } from '../support/folders.js'
 import { startNats } from '../support/nats.js'
 import { programArguments, startNode, startProgram } from '../support/processes.js'
@@ -21,15 +22,6 @@ async function node(t, { servers, path, db, namespace }, options) {
   const messaging = await openMessaging({ db, nats: { servers, namespace }, queues: options && { jobs: options } })
   t.teardown(() => messaging.close())
   return { db, messaging, queue: messaging.queue('jobs') }
-}
-
-/** Runs all tasks, and gives their data. */
-async function drained(queue, prefetch = 1) {
-  const datas = []
-  const worker = queue.work(({ data }) => void datas.push(data), { prefetch })
-  await queue.idle()
-  await worker.close()
-  return datas
 }
 
 const whenDown = (queue) => new Promise((resolve) => queue.monitor((state) => state === 'down' && resolve()))
