@@ -10,11 +10,12 @@ import type { StoredTask } from './format.js'
 import type { Stretch } from './keys.js'
 import { Lease, type Lessor } from './lease.js'
 import { RETRY_DELAY, type Ledger } from './ledger.js'
+import { type Marks, recordClaims } from './marks.js'
 import type { Quarantine } from './quarantine.js'
 import { ReadyTasks } from './ready.js'
 import { freeSlot, occupySlot, Roster, type Member } from './roster.js'
+import { Suspects } from './suspects.js'
 import { Throttle } from './throttle.js'
-import { isLastAttempt, reclaim } from './transitions.js'
 
 const RELEASE: Settlement = { type: 'release' }
 /** Handlers may take any time, so a turn counts as enough operations to have the time slice checked. */
@@ -30,14 +31,11 @@ const resolved = Promise.resolve()
 export class Dispatcher implements Lessor {
   readonly ledger: Ledger
   readonly ready: ReadyTasks
-  /** The claim mark of each priority. */
-  readonly marks = new Map<number, number>()
+  readonly marks: Marks = new Map()
   /** Tasks whose delivery is stored, and whose settlement is not. */
   active = 0
   readonly #roster = new Roster()
-  readonly #quarantine: Quarantine
-  readonly #suspects: StoredTask[] = []
-  #runningSuspect: Lease | undefined
+  readonly #suspects: Suspects
   readonly #expiry: Alarm
   readonly #retry: Alarm
   readonly #throttle = new Throttle()
@@ -54,7 +52,7 @@ export class Dispatcher implements Lessor {
     const { clock } = ledger.storage
     this.ledger = ledger
     this.ready = new ReadyTasks(ledger)
-    this.#quarantine = quarantine
+    this.#suspects = new Suspects(ledger, quarantine)
     // After a blocked event loop timers run first. Handlers whose I/O has completed meanwhile get to finish.
     this.#expiry = new Alarm(clock, 'monotonic', () => setImmediate(() => this.#expire()))
     this.#retry = new Alarm(clock, 'monotonic', () => this.#resume())
@@ -75,7 +73,7 @@ export class Dispatcher implements Lessor {
 
   /** Where the tasks lie that wait for a worker, the highest priority first. */
   waiting(): Stretch[] {
-    return this.ready.stretches(this.#suspects)
+    return this.ready.stretches(this.#suspects.waiting)
   }
 
   /** Runs `work` while no task is claimed. */
@@ -89,7 +87,7 @@ export class Dispatcher implements Lessor {
 
   /** Takes a task that lies under a claim mark and that nobody holds. */
   putBack(task: StoredTask): void {
-    if (task.details?.suspect) this.#suspects.push(task)
+    if (task.details?.suspect) this.#suspects.waiting.push(task)
     else this.ready.putBack(task)
     this.wake()
   }
@@ -128,10 +126,7 @@ export class Dispatcher implements Lessor {
   vacate(lease: Lease): void {
     const { leases, drained } = lease.member
     if (!freeSlot(lease)) return
-    if (lease === this.#runningSuspect) {
-      this.#runningSuspect = undefined
-      this.#quarantine.leave()
-    }
+    this.#suspects.vacate(lease)
     if (leases.length === 0) drained?.()
     this.wake()
   }
@@ -180,9 +175,9 @@ export class Dispatcher implements Lessor {
     const claims: Lease[] = []
     const room = Math.min(this.#roster.room, this.#allowance())
     try {
-      if (room > 0 && this.#admitsSuspect())
-        claims.push((this.#runningSuspect = this.#lease(this.#suspects.splice(0, 1)[0])))
-      if (this.#isHeldForSuspect) return claims
+      const suspect = room > 0 && this.#suspects.admit(this.#roster.isBusy, this.wake)
+      if (suspect) claims.push((this.#suspects.running = this.#lease(suspect)))
+      if (this.#suspects.holdQueue) return claims
       for (let task; claims.length < room && (task = this.ready.takeCurrent());) claims.push(this.#lease(task))
     } catch (error) {
       this.#rest(error)
@@ -204,23 +199,6 @@ export class Dispatcher implements Lessor {
     const allowance = this.#throttle.room(limit, this.ledger.storage.clock.monotonic()) - unstarted
     if (allowance <= 0) this.#throttled.set(this.#throttle.freeAt(limit.per))
     return allowance
-  }
-
-  #admitsSuspect(): boolean {
-    if (this.#runningSuspect) return false
-    for (let task; this.#suspects.length > 0 && !task;) {
-      task = this.ledger.current(this.#suspects[0])
-      this.#suspects.splice(0, 1, ...(task ? [task] : []))
-    }
-    if (this.#suspects.length === 0) return false
-    if (this.#isHeldForSuspect && this.#roster.leases().length > 0) return false
-    return this.#quarantine.enter(this.#suspects[0], this.wake)
-  }
-
-  /** A suspect has the queue to itself for its last attempt, so that it does not die of a neighbour's crash. */
-  get #isHeldForSuspect(): boolean {
-    const suspect = this.#runningSuspect?.task ?? this.#suspects.at(0)
-    return suspect !== undefined && isLastAttempt(suspect, this.ledger.settings)
   }
 
   #lease(task: StoredTask): Lease {
@@ -255,7 +233,7 @@ export class Dispatcher implements Lessor {
   #commit(settling: Lease[], claims: Lease[]): Promise<void> {
     const fill = (change: Change) => {
       for (const lease of settling) lease.fill(change)
-      this.#record(change, claims)
+      recordClaims(change, this.marks, claims)
     }
     const outcome = (stored: boolean) => {
       for (const lease of settling) lease.outcome(stored)
@@ -267,20 +245,6 @@ export class Dispatcher implements Lessor {
     const written = this.ledger.write({ fill, outcome }, settling.length > 0 && this.ledger.settings.sync)
     written.catch(this.#rest)
     return written
-  }
-
-  /** A lane is taken in order, so one mark records a whole run of claims. */
-  #record(change: Change, claims: readonly Lease[]): void {
-    let highest = 0
-    claims.forEach(({ task }, index) => {
-      if (task.details?.returned) reclaim(change, task)
-      highest = Math.max(highest, task.order)
-      if (claims.at(index + 1)?.task.priority === task.priority) return
-      const mark = Math.max(highest, this.marks.get(task.priority) ?? 0)
-      this.marks.set(task.priority, mark)
-      change.markClaimed(task.priority, mark)
-      highest = 0
-    })
   }
 
   #claimed(lease: Lease, stored: boolean): void {

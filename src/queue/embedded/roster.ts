@@ -22,6 +22,10 @@ export class Roster {
     return this.#members.length === 0
   }
 
+  get isBusy(): boolean {
+    return this.#members.some((member) => member.leases.length > 0)
+  }
+
   add(member: Member): void {
     this.#members.push(member)
   }
