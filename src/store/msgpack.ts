@@ -12,6 +12,8 @@ const DEEPEST = 500
 const shared = { moreTypes: true, copyBuffers: true, useBigIntExtension: true }
 const standard = new Packr({ ...shared, useRecords: false, variableMapSize: true })
 const records = new Packr({ ...shared, useRecords: true })
+/** msgpackr makes a DataView for each buffer that is new to it, which costs more than a copy into one that it knows. */
+const small = Buffer.allocUnsafeSlow(2048)
 
 /** Whether `value` holds a Map. Refuses what would be stored as something else, or never end. */
 function holdsMap(value: unknown, depth: number): boolean {
@@ -38,7 +40,9 @@ const codec = builtIn(
   (buffer, start, end): unknown => {
     if (start === end) throw new Error('MessagePack is never empty')
     if (buffer[start] === WITH_MAPS) return records.unpack(buffer, { start: start + 1, end })
-    return standard.unpack(buffer, { start, end })
+    if (end - start < buffer.length || end > small.length) return standard.unpack(buffer, { start, end })
+    small.set(buffer)
+    return standard.unpack(small, end)
   },
 )
 
