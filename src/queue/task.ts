@@ -98,8 +98,8 @@ export class Task<T = unknown, Result = unknown> {
     return this.#delivery.settle(settlement, undefined)
   }
 
-  /** @internal Runs `handler` on a delivery and reports how it ended. Never rejects. */
-  static async run<T, Result>(delivery: Delivery, codec: Codec<T>, handler: TaskHandler<T, Result>): Promise<void> {
+  /** @internal Runs `handler` on a delivery and reports how it ended. Never throws. */
+  static run<T, Result>(delivery: Delivery, codec: Codec<T>, handler: TaskHandler<T, Result>): void {
     let task: Task<T, Result>
     try {
       task = new Task(delivery, unpack(codec, delivery.payload))
@@ -108,20 +108,35 @@ export class Task<T = unknown, Result = unknown> {
     }
     let result: unknown
     try {
-      result = await handler(task)
+      result = handler(task)
+      if (mayBePromise(result)) return void task.#finishLater(result)
     } catch (error) {
       return delivery.finish({ type: 'nack', error: failureOf(error) })
     }
-    if (result === undefined || task.#onReturn !== ACK || !delivery.wantsResult) return delivery.finish(task.#onReturn)
-    try {
-      task.#onReturn = ackWith(result)
-    } catch (error) {
-      // The work is done, and must not be done again for the sake of its result.
-      task.#onReturn = { type: 'ack', lost: failureOf(error) }
+    task.#finish(result)
+  }
+
+  #finishLater(pending: unknown): Promise<void> {
+    return Promise.resolve(pending).then(
+      (result) => this.#finish(result),
+      (error) => this.#delivery.finish({ type: 'nack', error: failureOf(error) }),
+    )
+  }
+
+  #finish(result: unknown): void {
+    if (result !== undefined && this.#onReturn === ACK && this.#delivery.wantsResult) {
+      try {
+        this.#onReturn = ackWith(result)
+      } catch (error) {
+        // The work is done, and must not be done again for the sake of its result.
+        this.#onReturn = { type: 'ack', lost: failureOf(error) }
+      }
     }
-    delivery.finish(task.#onReturn)
+    this.#delivery.finish(this.#onReturn)
   }
 }
+
+const mayBePromise = (value: unknown): boolean => typeof value === 'object' || typeof value === 'function'
 
 function ackWith(result: unknown): Settlement {
   return { type: 'ack', result: pack(msgpack(), result, 'result of a task') }
