@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers'
 import { RockeryError } from '../../store/errors.js'
 import { overdue } from '../../store/pacing.js'
 import { Alarm } from '../clock.js'
@@ -96,7 +97,9 @@ export class Dispatcher implements Lessor {
   readonly wake = (): void => {
     if (this.#isScheduled || this.#isResting || this.#isDormant) return
     this.#isScheduled = true
-    void (overdue(WORK_PER_TURN) ?? resolved).then(this.#turn)
+    // Rows from a thread arrive only through the event loop, and a whole time slice would use up all that is in memory.
+    if (this.ledger.storage.fetching > 0) nextTurn(this.#turn)
+    else void (overdue(WORK_PER_TURN) ?? resolved).then(this.#turn)
   }
 
   /** Call it once the storage is closed. */

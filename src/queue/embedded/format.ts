@@ -3,6 +3,7 @@ import { partOf } from '../../store/bytes.js'
 import type { Timing } from '../options.js'
 import type { Failure } from '../reports.js'
 import type { NewTask, QueueSettings } from '../task-store.js'
+import { read16, read32, read48, write16, write32, write48 } from './numbers.js'
 
 export const FORMAT_VERSION = 1
 
@@ -66,10 +67,14 @@ export function amended(task: StoredTask, details: Details): StoredTask {
 export const isLinked = ({ details }: StoredTask): boolean =>
   details !== undefined && (details.group ?? details.key) !== undefined
 
+let lastEpoch = 0
+let idPrefix = '0-'
+
 /** The serial number is unique unless a power loss rolls it back; the epoch, random for each open, covers that. */
 export function idOf({ epoch, serial, priority }: StoredTask): string {
+  if (epoch !== lastEpoch) idPrefix = `${(lastEpoch = epoch)}-`
   // With the priority, the id spells the key that a plain task has.
-  return priority === 0 ? `${epoch}-${serial}` : `${epoch}-${serial}-${rankOf(priority)}`
+  return priority === 0 ? idPrefix + serial : `${idPrefix}${serial}-${rankOf(priority)}`
 }
 
 export function parseId(id: string): { serial: number; rank: number } | undefined {
@@ -105,27 +110,29 @@ export function encodeTask(task: StoredTask): Buffer {
   const size = HEADER_SIZE + detailsLength + task.payload.length
   if (size <= scratch.length && size !== lastRecord.length) lastRecord = scratch.subarray(0, size)
   const record = size === lastRecord.length ? lastRecord : Buffer.allocUnsafe(size)
-  record.writeUInt32BE(task.epoch, 0)
-  record.writeUIntBE(task.serial, 4, 6)
-  record.writeInt16BE(task.priority, 10)
-  record.writeUIntBE(task.addedAt, 12, 6)
-  record.writeUInt32BE(detailsLength, 18)
+  write32(record, 0, task.epoch)
+  write48(record, 4, task.serial)
+  write16(record, 10, task.priority)
+  write48(record, 12, task.addedAt)
+  write32(record, 18, detailsLength)
   if (details) record.write(details, HEADER_SIZE)
   record.set(task.payload, HEADER_SIZE + detailsLength)
   return record
 }
 
-export function decodeTask(shelf: Shelf, order: number, record: Buffer): StoredTask {
-  const payloadStart = HEADER_SIZE + record.readUInt32BE(18)
+export function decodeTask(shelf: Shelf, order: number, bytes: Buffer, start = 0, end = bytes.length): StoredTask {
+  const detailsStart = start + HEADER_SIZE
+  const payloadStart = detailsStart + read32(bytes, start + 18)
+  if (payloadStart > end) throw new RangeError('The record is cut short.')
   return {
     shelf,
     order,
-    epoch: record.readUInt32BE(0),
-    serial: record.readUIntBE(4, 6),
-    priority: record.readInt16BE(10),
-    addedAt: record.readUIntBE(12, 6),
-    details: payloadStart === HEADER_SIZE ? undefined : fromJson(record.toString('utf8', HEADER_SIZE, payloadStart)),
-    payload: partOf(record, payloadStart, record.length),
+    epoch: read32(bytes, start),
+    serial: read48(bytes, start + 4),
+    priority: (read16(bytes, start + 10) << 16) >> 16,
+    addedAt: read48(bytes, start + 12),
+    details: payloadStart === detailsStart ? undefined : fromJson(bytes.toString('utf8', detailsStart, payloadStart)),
+    payload: partOf(bytes, payloadStart, end),
     seenAt: undefined,
   }
 }
@@ -156,11 +163,12 @@ const fromJson = <T>(text: string): T =>
   JSON.parse(text, text.includes(':null') ? (_, value: unknown) => value ?? Infinity : undefined) as T
 
 const counter = Buffer.alloc(8)
+const counterView = new DataView(counter.buffer, counter.byteOffset, 8)
 
 /** A little-endian 64-bit integer, as the `add` merge takes it. The next call overwrites it. */
 export function encodeCounter(value: number): Buffer {
-  counter.writeUInt32LE(value >>> 0, 0)
-  counter.writeInt32LE(Math.floor(value / 2 ** 32), 4)
+  counterView.setUint32(0, value >>> 0, true)
+  counterView.setInt32(4, Math.floor(value / 2 ** 32), true)
   return counter
 }
 

@@ -12,6 +12,7 @@ import {
   type StoredTask,
 } from './format.js'
 import type { Count, Shelf, TimedShelf } from './format.js'
+import { read48, write16, write48 } from './numbers.js'
 
 export const TAGS: Record<Shelf, string> = { ready: 'r', behind: 'b', delayed: 'd', dead: 'x', done: 'f' }
 const SHELF_OF = new Map(Object.entries(TAGS).map(([shelf, tag]) => [tag.charCodeAt(0), shelf as Shelf]))
@@ -77,8 +78,8 @@ export class Keys {
   }
 
   ready(priority: number, position: number): Buffer {
-    this.#ready.writeUInt16BE(rankOf(priority), this.#start)
-    this.#ready.writeUIntBE(position, this.#start + 2, 6)
+    write16(this.#ready, this.#start, rankOf(priority))
+    write48(this.#ready, this.#start + 2, position)
     return this.#ready
   }
 
@@ -125,10 +126,28 @@ export class Keys {
     try {
       return decodeTask(shelf, key.readUIntBE(shelf === 'ready' ? this.#start + 2 : this.#start, 6), record)
     } catch (cause) {
-      throw new RockeryError('CORRUPTION', `A record of the queue ${show(this.#name)} is no task. Run repair.`, {
-        cause,
-      })
+      throw this.#noTask(cause)
     }
+  }
+
+  /** The ready task of a row in `bytes`: its key from `at` to `start`, and its record from there to `end`. */
+  decodeRow(bytes: Buffer, at: number, start: number, end: number): StoredTask {
+    try {
+      if (start - at < this.#ready.length) throw new RangeError('The key is cut short.')
+      return decodeTask('ready', this.positionAt(bytes, at), bytes, start, end)
+    } catch (cause) {
+      throw this.#noTask(cause)
+    }
+  }
+
+  /** The position in the key of a ready task, which begins at `at`. */
+  positionAt(bytes: Buffer, at: number): number {
+    return read48(bytes, at + this.#start + 2)
+  }
+
+  #noTask(cause: unknown): RockeryError {
+    const message = `A record of the queue ${show(this.#name)} is no task. Run repair.`
+    return new RockeryError('CORRUPTION', message, { cause })
   }
 }
 

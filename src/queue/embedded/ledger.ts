@@ -8,6 +8,7 @@ import { Change, type Target } from './change.js'
 import { type Count, encodeSettings, type StoredTask } from './format.js'
 import { Keys, readTask, type Stretch } from './keys.js'
 import { Leases } from './leases.js'
+import { Run } from './run.js'
 import type { Handle, Storage } from './storage.js'
 
 /** How long work in the background rests after the database has failed it. */
@@ -119,6 +120,13 @@ export class Ledger implements Target {
     return tasks
   }
 
+  /** As {@link readAhead}, for a stretch of one lane. Gives nothing if it has no tasks. */
+  async readRun(stretch: Stretch, limit: number): Promise<Run | undefined> {
+    const seenAt = this.#edits === 0 ? this.#revision : undefined
+    const rows = await this.storage.fetch(stretch, limit)
+    return rows.end > 0 ? new Run(this.keys, rows, seenAt) : undefined
+  }
+
   /** The task as it is now, or `undefined` if an edit has removed it. */
   current(task: StoredTask): StoredTask | undefined {
     return task.seenAt === this.#revision ? task : readTask(this, this.keys.of(task))
@@ -141,8 +149,12 @@ export class Ledger implements Target {
   /** Commits `write` now. With `sync` undefined, `handle` decides whether to wait for the disk. */
   write(write: Write, sync: boolean | undefined, handle = this.storage.handle): Promise<void> {
     try {
-      const pending = this.#prepare(write, handle, batch)
-      const committed = commit(handle.db, batch, sync, (stored) => this.#end(pending, stored))
+      let pending: Pending | undefined = this.#prepare(write, handle, batch)
+      const committed = commit(handle.db, batch, sync, (stored) => {
+        this.#end(pending!, stored)
+        // This function lives until the fsync, and would carry the tasks of the write into the old heap.
+        pending = undefined
+      })
       if (sync !== false) this.#lastSync = committed
       return committed
     } catch (error) {

@@ -1,6 +1,7 @@
 import type { StoredTask } from './format.js'
 import type { Stretch } from './keys.js'
 import type { Ledger } from './ledger.js'
+import type { Run } from './run.js'
 
 /** The tasks of one priority that have not been taken: those at the positions from `next` to `last`. */
 interface Lane {
@@ -11,19 +12,20 @@ interface Lane {
 
 const SHORTEST_RUN = 16
 const LONGEST_RUN = 1024
+const RUNS_AHEAD = 4
 
 /**
- * The ready tasks of a queue, in the order of delivery. Memory holds two numbers for each priority in use and two
+ * The ready tasks of a queue, in the order of delivery. Memory holds two numbers for each priority in use and a few
  * runs of tasks read ahead. Every read has both bounds, so it never steps over the deleted tasks of earlier turns.
  */
 export class ReadyTasks {
   readonly #ledger: Ledger
   /** From the lowest priority to the highest. */
   readonly #lanes: Lane[] = []
-  /** Tasks that were taken and came back to their old place. Like a run, it has the next to go at its end. */
+  /** Tasks that were taken and came back to their old place. The next to go is at the end. */
   readonly #returned: StoredTask[] = []
   /** What has been read and not taken, of `#readLane` up to the position `#readTo`. No run is empty. */
-  #runs: StoredTask[][] = []
+  #runs: Run[] = []
   #readLane: Lane | undefined
   #readTo = 0
   #runLength = SHORTEST_RUN
@@ -79,19 +81,25 @@ export class ReadyTasks {
     const lane = this.#lanes.at(-1)
     const returned = this.#returned.at(-1)
     if (returned && (!lane || returned.priority >= lane.priority)) return this.#returned.pop()
-    if (!lane || lane !== this.#readLane) return undefined
-    const task = this.#runs.at(0)?.pop()
-    if (!task) return undefined
-    if (this.#runs[0].length === 0) this.#runs.shift()
+    if (!lane || lane !== this.#readLane || this.#runs.length === 0) return undefined
+    let task: StoredTask
+    try {
+      task = this.#runs[0].take()
+    } catch (error) {
+      // The lane is read anew, since the damaged record may be gone by then.
+      this.#readLane = undefined
+      throw error
+    }
+    if (this.#runs[0].isEmpty) this.#runs.shift()
     this.#advance(lane, task.order)
     return task
   }
 
-  /** A second run is read while the first is worked on, so that workers do not wait for the disk. */
+  /** Further runs are read while the first is worked on, so that workers do not wait for the disk. */
   get wantsRead(): boolean {
     const lane = this.#lanes.at(-1)
     if (!lane) return false
-    return lane !== this.#readLane || (this.#runs.length < 2 && this.#readTo < lane.last)
+    return lane !== this.#readLane || (this.#runs.length < RUNS_AHEAD && this.#readTo < lane.last)
   }
 
   /** Reads on in the highest lane. One read at a time, and only if {@link wantsRead}. */
@@ -107,9 +115,11 @@ export class ReadyTasks {
       this.#runs = []
       this.#runLength = SHORTEST_RUN
     }
-    const tasks = await this.#ledger.readAhead(keys.lane(priority, this.#readTo + 1, last), this.#runLength)
-    this.#readTo = tasks.at(-1)?.order ?? last
-    if (tasks.length > 0) this.#runs.push(tasks.toReversed())
+    const first = this.#readTo + 1
+    const limit = Math.min(this.#runLength, last - first + 1)
+    const run = await this.#ledger.readRun(keys.lane(priority, first, last), limit)
+    this.#readTo = run?.last ?? last
+    if (run) this.#runs.push(run)
     else if (this.#runs.length === 0) this.#advance(lane, last)
   }
 

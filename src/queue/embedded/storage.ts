@@ -5,6 +5,8 @@ import type { Database } from '../../store/database.js'
 import { RockeryError } from '../../store/errors.js'
 import type { Family } from '../../store/family.js'
 import { reservedFamily } from '../../store/internal.js'
+import { spanOf } from '../../store/range.js'
+import { type Rows, RowSource } from '../../store/rows.js'
 import type { Clock } from '../clock.js'
 import { CEILING_KEY, decodeCounter, FORMAT_VERSION, type StoredTask, VERSION_KEY } from './format.js'
 import type { Keys, Stretch } from './keys.js'
@@ -16,8 +18,10 @@ export interface Handle {
   readonly counters: Family
 }
 
+/** Queues write far more than they look up, and a memtable's filter costs each write a cache miss. */
+const UNFILTERED = { memtable_whole_key_filtering: false, memtable_prefix_bloom_size_ratio: 0 }
 /** A scan that steps over this many deleted tasks in a memtable has it flushed. */
-const TASKS_FAMILY = { rocksdb: { memtable_op_scan_flush_trigger: 10_000 } }
+const TASKS_FAMILY = { rocksdb: { ...UNFILTERED, memtable_op_scan_flush_trigger: 10_000 } }
 
 export function checkFormat(db: Handle['db'], version: string): void {
   if (version !== String(FORMAT_VERSION)) {
@@ -34,7 +38,8 @@ export async function openHandle(db: Database<unknown, unknown>): Promise<Handle
   const version = (await tasks.get(VERSION_KEY))?.toString()
   if (version === undefined) await tasks.put(VERSION_KEY, String(FORMAT_VERSION))
   else checkFormat(db, version)
-  return { db, tasks, counters: await reservedFamily(db, 'rockery:counters', { merge: 'add' }) }
+  const counters = await reservedFamily(db, 'rockery:counters', { merge: 'add', rocksdb: UNFILTERED })
+  return { db, tasks, counters }
 }
 
 /** Numbers are reserved this many at a time, so that few writes have to store the sequence. */
@@ -43,6 +48,9 @@ const RESERVATION = 100_000
 /** A read ends once it has this many bytes of tasks. It looks after each step, of this many tasks. */
 const READ_SIZE = 1024 * 1024
 const READ_STEP = 16
+
+/** A fetch of this many tasks is worth the hop to a thread even if they are in memory. */
+const LONG_FETCH = 256
 
 export class Storage {
   readonly clock: Clock
@@ -53,6 +61,8 @@ export class Storage {
   sequence: number
   /** No stored number is above this, and the next open goes on from it. */
   ceiling: number
+  /** How many fetches are on other threads. */
+  fetching = 0
   closed = false
 
   private constructor(handle: Handle, clock: Clock, ceiling: number) {
@@ -72,6 +82,21 @@ export class Storage {
   /** The ceiling that a write must store, if the sequence has passed the stored one. */
   neededCeiling(): number | undefined {
     return this.sequence > this.ceiling ? this.sequence + RESERVATION : undefined
+  }
+
+  /** The first rows of a stretch: at most `limit`, and about 64 KiB. None means there are none. */
+  async fetch({ gte, lte }: Stretch, limit: number): Promise<Rows> {
+    const { scope, table } = this.handle.tasks
+    scope.check()
+    const source = new RowSource(scope, table.info, spanOf(table, { gte, lte }), false, true)
+    const start = { key: undefined, after: false }
+    this.fetching++
+    try {
+      return (limit < LONG_FETCH && source.fetch(start, limit, false)) || (await source.fetchLater(start, limit))
+    } finally {
+      this.fetching--
+      source.close()
+    }
   }
 
   /** The first tasks of a stretch: at most `limit`, and fewer if they are large. None means there are none. */

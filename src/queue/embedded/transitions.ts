@@ -36,6 +36,7 @@ export function created(
     addedAt: now,
     details: undefined,
     payload,
+    seenAt: undefined,
   }
   if (!extras) return task
   const { attempts, group, key, delay = 0, runAt = now + delay } = extras
