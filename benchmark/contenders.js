@@ -2,39 +2,35 @@
 import { compileSqlite, installRocksdbJsBinary } from './peers.js'
 import { startNats, startOwner, startRedis } from './servers.js'
 
-/** @type {import('./types.js').Contender[]} */
-export const contenders = [
-  { suite: 'store', name: 'rockery', adapter: 'rockery-store.js' },
-  { suite: 'store', name: 'rockery-sync', adapter: 'rockery-store.js', variant: 'openSync' },
-  {
-    suite: 'store',
-    name: 'rocksdb-js',
-    adapter: 'rocksdb-js.js',
-    package: '@harperfast/rocksdb-js',
-    prepare: installRocksdbJsBinary,
-  },
-  { suite: 'store', name: 'classic-level', adapter: 'classic-level.js', package: 'classic-level' },
-  { suite: 'store', name: 'lmdb', adapter: 'lmdb.js', package: 'lmdb' },
+/** @import { Contender, Kind } from './types.js' */
 
-  { suite: 'queue', name: 'rockery', adapter: 'rockery-queue.js' },
-  { suite: 'queue', name: 'rockery-fsync', adapter: 'rockery-queue.js', variant: 'openWithFsync' },
-  {
-    suite: 'queue',
-    name: 'rockery-socket',
-    adapter: 'rockery-queue.js',
-    variant: 'connect',
-    server: startOwner,
-    rival: 'bullmq',
-  },
-  {
-    suite: 'queue',
-    name: 'rockery-nats',
-    adapter: 'rockery-queue.js',
-    variant: 'onNats',
-    server: startNats,
-    rival: 'jetstream',
-  },
-  { suite: 'queue', name: 'plainjob', adapter: 'plainjob.js', package: 'plainjob', prepare: compileSqlite },
-  { suite: 'queue', name: 'bullmq', adapter: 'bullmq.js', package: 'bullmq', server: startRedis },
-  { suite: 'queue', name: 'jetstream', adapter: 'jetstream.js', package: '@nats-io/jetstream', server: startNats },
+/** @type {(kind: Kind, name: string, details?: Partial<Contender>) => Contender} */
+const ours = (kind, name, details) => ({ kind, name, role: 'ours', adapter: `rockery-${kind}.js`, ...details })
+
+/** @type {(kind: Kind, name: string, details?: Partial<Contender>) => Contender} */
+const peer = (kind, name, details) => ({ kind, name, role: 'peer', adapter: `${name}.js`, package: name, ...details })
+
+const BLOCKS = 'its calls block, so none are in flight together'
+const NO_TRANSACTIONS = 'it has no transactions'
+
+export const contenders = [
+  ours('store', 'rockery'),
+  ours('store', 'rockery-sync', { variant: 'openSync', lacks: { 'put-concurrent': BLOCKS, 'put-fsync': BLOCKS } }),
+  peer('store', 'rocksdb-js', { package: '@harperfast/rocksdb-js', prepare: installRocksdbJsBinary }),
+  peer('store', 'rocksdb-native', { lacks: { transaction: NO_TRANSACTIONS, 'put-fsync': 'it cannot fsync its log' } }),
+  peer('store', 'classic-level', { lacks: { transaction: NO_TRANSACTIONS } }),
+  peer('store', 'lmdb'),
+  peer('store', 'better-sqlite3', { prepare: compileSqlite }),
+
+  ours('queue', 'rockery'),
+  ours('queue', 'rockery-fsync', { variant: 'openWithFsync' }),
+  ours('queue', 'rockery-socket', { variant: 'connect', server: startOwner, rival: 'bullmq' }),
+  ours('queue', 'rockery-nats', { variant: 'onNats', server: startNats, rival: 'jetstream' }),
+  peer('queue', 'plainjob', { prepare: compileSqlite }),
+  peer('queue', 'bullmq', { server: startRedis }),
+  peer('queue', 'jetstream', { package: '@nats-io/jetstream', server: startNats }),
+
+  ours('messenger', 'rockery'),
+  ours('messenger', 'rockery-socket', { variant: 'connect', server: startOwner }),
+  ours('messenger', 'rockery-nats', { variant: 'onNats', server: startNats }),
 ]

@@ -11,8 +11,8 @@ const installed = (/** @type {string} */ path) => fileURLToPath(new URL(`node_mo
  * @param {import('./types.js').Contender} contender
  * @returns {Promise<void>}
  */
-export async function preparePeer(contender) {
-  await installPackages('benchmark')
+export async function prepare(contender) {
+  if (contender.package) await installPackages('benchmark')
   await contender.prepare?.()
 }
 

@@ -1,44 +1,60 @@
 // Runs the trials, one at a time.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync, statSync } from 'node:fs'
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { say } from '../scripts/setup/commands.mjs'
-import { filesUnder } from '../scripts/setup/stamps.mjs'
-import { preparePeer } from './peers.js'
-import { thousands } from './report.js'
+import { copyDatabase, sizeOf, syncFolder } from './folders.js'
+import { prepare } from './peers.js'
+import { trackProgress } from './progress.js'
 
 /** @import { Cell, Outcome, Settings } from './types.js' */
 /** @typedef {{ rounds: number, dir: string, settings: Settings, signal: AbortSignal }} Plan */
 
 /**
- * Fills in the cells. Each round visits all of them, so a slow spell of the machine falls on everyone alike.
+ * Fills in the cells' results.
  * @param {Cell[]} cells
  * @param {Plan} plan
  */
 export async function runCells(cells, plan) {
-  for (const contender of new Set(cells.map((cell) => cell.contender))) {
-    if (!contender.package) continue
-    await preparePeer(contender).catch((error) => {
-      for (const cell of cells) if (cell.contender === contender) cell.error = error.message
+  const playing = cells.filter(({ result }) => !result.lacks)
+  for (const contender of new Set(playing.map((cell) => cell.contender))) {
+    await prepare(contender).catch((error) => {
+      for (const cell of playing) if (cell.contender === contender) cell.result.error = error.message
     })
   }
-  for (let round = 1; round <= plan.rounds; round++) {
-    // Every other round runs backwards, so that nobody always follows the same neighbour.
-    for (const cell of round % 2 ? cells : cells.toReversed()) {
-      if (cell.error || cell.unsupported) continue
-      const outcome = await runTrial(cell, plan)
+  const schedule = scheduleOf(
+    playing.filter(({ result }) => !result.error),
+    plan.rounds,
+  )
+  const report = trackProgress(schedule)
+  const dir = mkdtempSync(join(plan.dir, 'rockery-bench-'))
+  try {
+    for (const [position, cell] of schedule.entries()) {
+      if (cell.result.error) continue
+      const outcome = await runTrial(cell, { ...plan, dir })
       if (plan.signal.aborted) return
-      const label = `${round}/${plan.rounds} ${cell.workload.name}, ${cell.contender.name}`
-      if ('sample' in outcome) {
-        cell.samples.push(outcome.sample)
-        say(`${label}: ${thousands(outcome.sample.rate)} thousand a second`)
-      } else {
-        Object.assign(cell, outcome)
-        if (cell.error) say(`${label}: ${cell.error}`)
-      }
+      if ('sample' in outcome) cell.result.samples.push(outcome.sample)
+      else cell.result.error = outcome.error
+      report(position, outcome)
     }
+  } finally {
+    rmSync(dir, { recursive: true, force: true })
   }
+}
+
+/**
+ * Each round visits every cell, so a slow spell of the machine falls on everyone alike. Every other round runs backwards,
+ * so that nobody always follows the same neighbour. The loads come before them, and growth after.
+ * @param {Cell[]} cells
+ * @param {number} rounds
+ */
+function scheduleOf(cells, rounds) {
+  const repeated = cells.filter(({ workload }) => !workload.once)
+  return [
+    ...cells.filter(({ workload }) => workload.name === 'load'),
+    ...Array.from({ length: rounds }, (_, round) => (round % 2 ? repeated.toReversed() : repeated)).flat(),
+    ...cells.filter(({ workload }) => workload.once && workload.name !== 'load'),
+  ]
 }
 
 /**
@@ -47,17 +63,27 @@ export async function runCells(cells, plan) {
  * @returns {Promise<Outcome>}
  */
 async function runTrial(cell, plan) {
-  const folder = mkdtempSync(join(plan.dir, 'rockery-bench-'))
+  const { workload, contender } = cell
+  const loaded = join(plan.dir, `loaded-${contender.name}`)
+  if (workload.loaded && !existsSync(loaded)) return { error: 'Its store could not be loaded' }
+  const scratch = join(plan.dir, 'trial')
+  const folder = workload.loaded === 'reads' ? loaded : scratch
   try {
-    const server = await cell.contender.server?.(folder, plan.settings)
+    mkdirSync(scratch)
+    if (workload.loaded === 'writes') copyDatabase(loaded, scratch)
+    const server = await contender.server?.(folder, plan.settings)
     const outcome = await forkTrial(cell, server?.address ?? folder, plan).finally(server?.stop)
     if (!('sample' in outcome)) return outcome
-    const diskSize = filesUnder(folder).reduce((sum, file) => sum + statSync(join(folder, file)).size, 0)
+    const diskSize = sizeOf(folder)
+    if (workload.name === 'load') {
+      syncFolder(folder)
+      renameSync(folder, loaded)
+    }
     return { sample: { ...outcome.sample, diskSize } }
   } catch (error) {
     return { error: /** @type {Error} */ (error).message }
   } finally {
-    rmSync(folder, { recursive: true, force: true })
+    rmSync(scratch, { recursive: true, force: true })
   }
 }
 

@@ -1,5 +1,6 @@
 // A process of its own for one contender on one workload. It sends its outcome to the runner.
-import { suites } from './workloads/index.js'
+import { measure } from './measure.js'
+import { workloads } from './workloads/index.js'
 
 /** @import { Contender, Outcome, Settings } from './types.js' */
 
@@ -8,32 +9,12 @@ import { suites } from './workloads/index.js'
  * @returns {Promise<Outcome>}
  */
 async function runTrial({ contender, workload: name, place, settings }) {
-  const workload = suites[contender.suite].find((candidate) => candidate.name === name)
+  const workload = workloads.find((candidate) => candidate.name === name)
   if (!workload) throw new Error(`There is no workload ${name}`)
   const adapter = await import(`./adapters/${contender.adapter}`)
-  const start = () => adapter[contender.variant ?? 'open'](place, settings)
-
-  let instance = await start()
-  if (workload.needs && !instance[workload.needs]) {
-    await instance.close()
-    return { unsupported: true }
-  }
-  let rate = NaN
-  await workload.run({
-    settings,
-    async open() {
-      await instance.close()
-      return (instance = await start())
-    },
-    async time(operations, body) {
-      globalThis.gc?.()
-      const started = performance.now()
-      await body()
-      rate = (1000 * operations) / (performance.now() - started)
-    },
-  })
-  await instance.close()
-  return { sample: { rate, peakMemory: process.resourceUsage().maxRSS * 1024 } }
+  // The baseline is another program, with its own copy of the workloads.
+  if (contender.role === 'baseline') return { sample: await adapter.run(name, place, settings) }
+  return { sample: await measure(workload, adapter[contender.variant ?? 'open'], place, settings) }
 }
 
 const outcome = await runTrial(JSON.parse(process.argv[2])).catch((error) => ({ error: `${error}`.split('\n')[0] }))

@@ -2,54 +2,49 @@
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
-import { format, summarize } from '../../benchmark/report.js'
+import { workloads } from '../../benchmark/workloads/index.js'
 import { temporaryFolder } from '../support/folders.js'
 import { startNode } from '../support/processes.js'
 
 const bench = (t, ...args) => startNode(t, ['benchmark/main.js', ...args]).ended
+const TINY = '--keys 1500 --tasks 150 --events 3000 --values 500 --seconds 0.05 --rounds 1'.split(' ')
 
-test('every workload runs, passes its checks and leaves only its JSON', async (t) => {
+async function runAndRead(t, ...args) {
   const folder = temporaryFolder(t)
   const file = join(folder, 'results.json')
-  const args =
-    '--only rockery,rockery-sync,rockery-fsync,rockery-socket,rockery-nats --keys 2500 --tasks 150 --rounds 1'.split(
-      ' ',
-    )
-  const { code, stderr } = await bench(t, ...args, '--dir', folder, '--json', file)
+  const { code, stdout, stderr } = await bench(t, ...args, ...TINY, '--dir', folder, '--json', file)
   t.is(code, 0, stderr)
-  const { results } = JSON.parse(readFileSync(file, 'utf8'))
-  const idle = results.filter(({ rate }) => !rate).map(({ workload, contender }) => [workload, contender])
-  t.deepEqual(idle, [['put-concurrent', 'rockery-sync']])
   t.deepEqual(readdirSync(folder), ['results.json'])
+  return { file, stdout, stderr, results: JSON.parse(readFileSync(file, 'utf8')).results }
+}
+
+test('every workload runs, passes its checks and leaves only its JSON, which gives the same report', async (t) => {
+  const { file, stdout, stderr, results } = await runAndRead(t, '--only', 'rockery')
+  t.deepEqual(
+    results.filter(({ samples }) => samples[0].rate > 0).map(({ workload }) => workload),
+    workloads.map(({ name }) => name),
+  )
+  t.regex(stderr, new RegExp(`\\[2 of ${workloads.length}, \\d+:\\d\\d.* left\\]`))
+  t.is((await bench(t, '--from', file)).stdout, stdout)
+})
+
+test('our other contenders run, a reader brings its load, and one that sits out is named', async (t) => {
+  const chosen = ['put-fsync', 'prefix', 'transaction', 'drain', 'publish']
+  const only = 'rockery-sync,rockery-fsync,rockery-socket,rockery-nats'
+  const { stdout, results } = await runAndRead(t, ...chosen, '--only', only)
+  t.is(results[0].workload, 'load')
+  t.like(
+    results.filter(({ samples }) => samples.length === 0),
+    [{ workload: 'put-fsync' }, undefined],
+  )
+  t.regex(stdout, /rockery-sync sits out: .+ \(put-fsync\)/)
 })
 
 test('wrong usage is refused before anything runs', async (t) => {
-  for (const args of [['putt'], ['--only', 'nobody'], ['--keys', '0'], ['--fast'], ['add', '--only', 'lmdb']]) {
-    const { code, stderr } = await bench(t, ...args)
+  const mistakes = ['putt', '--only nobody', '--keys 0', '--fast', 'add --only lmdb', '--from package.json']
+  for (const mistake of mistakes) {
+    const { code, stderr } = await bench(t, ...mistake.split(' '))
     t.is(code, 2)
     t.regex(stderr, /^\S.*\n\nUsage/)
   }
-})
-
-test('the ratio is of medians against the best peer that ran, and one that failed is named', (t) => {
-  const workload = { name: 'put', title: 'Put' }
-  const cell = (name, rates, error) => ({
-    workload,
-    contender: { suite: 'store', name, package: name === 'ours' ? undefined : name },
-    samples: rates.map((rate) => ({ rate: rate * 1000 })),
-    error,
-  })
-  const cells = [cell('ours', [900, 60, 50]), cell('a', [10]), cell('b', [20, 40]), cell('c', [500], 'Wrong value')]
-  const text = format(summarize(cells))
-  t.regex(text, /Put +\| 60 \(50-900\) 2\.00x \| 10 +\| 30 \(20-40\) \| failed/)
-  t.regex(text, /c failed: Wrong value/)
-})
-
-test('a contender with a rival is measured against it, and not against the best peer', (t) => {
-  const workload = { name: 'drain', title: 'Drain' }
-  const cell = (contender, rate) => ({ workload, contender: { suite: 'queue', ...contender }, samples: [{ rate }] })
-  const ours = cell({ name: 'ours', rival: 'slow' }, 60_000)
-  const [fast, slow] = [cell({ name: 'fast', package: 'a' }, 30_000), cell({ name: 'slow', package: 'b' }, 6000)]
-  t.regex(format(summarize([ours, fast, slow])), /\| 60 10\.00x slow \|/)
-  t.is(summarize([ours, fast])[0].ratio, undefined)
 })

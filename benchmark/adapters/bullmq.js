@@ -16,6 +16,10 @@ export async function open(port) {
         worker = new Worker('tasks', async (job) => handle(job.data), { connection, concurrency })
         worker.on('completed', () => --count === 0 && resolve()).on('error', reject)
       }),
+    work(handle) {
+      worker = new Worker('tasks', async (job) => handle(job.data), { connection, concurrency: 100 })
+      return worker.waitUntilReady()
+    },
     waiting: () => queue.getWaitingCount(),
     async close() {
       await worker?.close()

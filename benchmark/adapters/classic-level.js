@@ -8,12 +8,14 @@ export async function open(folder, { cacheSize }) {
   return {
     put: (key, value) => db.put(key, value),
     putConcurrent: (key, value) => db.put(key, value),
-    batch(entries) {
+    putDurable: (key, value) => db.put(key, value, { sync: true }),
+    batch(puts) {
       const batch = db.batch()
-      for (const { key, value } of entries) batch.put(key, value)
+      for (const { key, value } of puts) batch.put(key, value)
       return batch.write()
     },
     get: (key) => db.getSync(key),
+    getMany: (keys) => db.getMany(keys),
     async scan(visit) {
       // The default of 16 KiB would cut each call short of its 1,000 rows.
       const iterator = db.iterator({ highWaterMarkBytes: 1 << 20 })
@@ -21,6 +23,9 @@ export async function open(folder, { cacheSize }) {
         for (const [key, value] of rows) visit(key, value)
       }
       await iterator.close()
+    },
+    async scanPrefix(prefix, visit) {
+      for (const [key, value] of await db.iterator({ gte: prefix, lt: `${prefix}g` }).all()) visit(key, value)
     },
     close: () => db.close(),
   }

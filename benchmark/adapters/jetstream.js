@@ -23,6 +23,13 @@ export async function open(servers) {
         }
         consumer.consume({ max_messages: concurrency, callback }).catch(reject)
       }),
+    work: (handle) =>
+      consumer.consume({
+        callback(message) {
+          handle(message.string())
+          message.ack()
+        },
+      }),
     waiting: async () => (await consumer.info()).num_pending,
     close: () => nats.close(),
   }

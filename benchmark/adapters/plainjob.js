@@ -10,6 +10,8 @@ export async function open(folder, { cacheSize }) {
   const database = new Database(join(folder, 'jobs.db'))
   database.pragma(`cache_size = -${Math.round(cacheSize / 1024)}`)
   const queue = defineQueue({ connection: better(database), logger })
+  /** @type {import('plainjob').Worker | undefined} */
+  let waiter
   return {
     add: (data) => queue.add('tasks', data),
     addMany: (datas) => queue.addMany('tasks', datas),
@@ -23,7 +25,15 @@ export async function open(folder, { cacheSize }) {
       )
       await Promise.all(workers.map((worker) => worker.start()))
     },
+    work(handle) {
+      // An idle worker polls, by default once a second.
+      waiter = defineWorker('tasks', (job) => handle(JSON.parse(job.data)), { queue, logger, pollIntervall: 1 })
+      void waiter.start()
+    },
     waiting: () => queue.countJobs({ status: JobStatus.Pending }),
-    close: () => queue.close(),
+    async close() {
+      await waiter?.stop()
+      queue.close()
+    },
   }
 }

@@ -22,7 +22,8 @@ export const onNats = async (servers) => adapt(await openMessaging({ nats: { ser
  */
 async function openQueue(folder, cacheSize, sync) {
   const db = await openDatabase(folder, { cacheSize })
-  return { ...adapt(await openMessaging({ db }), sync), close: () => db.close() }
+  const messaging = await openMessaging({ db })
+  return { ...adapt(messaging, sync), close: () => messaging.close().then(() => db.close()) }
 }
 
 /**
@@ -36,12 +37,19 @@ function adapt(messaging, sync) {
   return {
     add: (data) => queue.add(data),
     addMany: (datas) => queue.addMany(datas),
-    async drain(_count, prefetch, handle) {
-      const worker = queue.work((task) => handle(task.data), { prefetch })
-      await queue.idle()
-      await worker.close()
-    },
-    waiting: async () => (await queue.counts()).ready,
+    drain: (count, prefetch, handle) =>
+      new Promise((resolve) => {
+        // Closing waits for the handlers, and for their acks to be stored.
+        const worker = queue.work(
+          (task) => {
+            handle(task.data)
+            if (--count === 0) resolve(worker.close())
+          },
+          { prefetch },
+        )
+      }),
+    work: (handle) => queue.work((task) => handle(task.data), { prefetch: 100 }),
+    waiting: () => queue.counts().then(({ ready, active }) => ready + active),
     close: () => messaging.close(),
   }
 }

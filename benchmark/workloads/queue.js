@@ -1,8 +1,9 @@
 // The queue's workloads. Each checks that no task was lost, changed or repeated.
 import assert from 'node:assert/strict'
-import { inBatches, makePayloads } from '../data.js'
+import { makePayloads } from '../data.js'
 
-/** @import { Queue, Trial, Workload } from '../types.js' */
+/** @import { More, Queue, Trial, Workload } from '../types.js' */
+/** @typedef {(queue: Queue, payloads: string[], more: More) => Promise<number>} Producer */
 
 const BATCH = 1000
 const CONCURRENCY = 100
@@ -14,43 +15,50 @@ export const queueWorkloads = [
   { name: 'drain', title: 'Drain, 100 at once', run: drain },
 ]
 
-/** @typedef {(queue: Queue, payloads: string[]) => Promise<void>} Producer */
-
 /** @type {Producer} */
-async function addEach(queue, payloads) {
-  for (const payload of payloads) {
-    const result = queue.add(payload)
+export async function addEach(queue, payloads, more) {
+  let added = 0
+  for (; more(added); added++) {
+    const result = queue.add(payloads[added])
     if (result instanceof Promise) await result
   }
+  return added
 }
 
 /** @type {Producer} */
-async function addBatches(queue, payloads) {
-  for (const batch of inBatches(payloads, BATCH)) await queue.addMany(batch)
+export async function addBatches(queue, payloads, more) {
+  let added = 0
+  while (more(added)) {
+    const batch = payloads.slice(added, added + BATCH)
+    await queue.addMany(batch)
+    added += batch.length
+  }
+  return added
 }
 
 /**
  * @param {Trial<Queue>} trial
  * @param {Producer} produce
  */
-async function adds({ open, time, settings }, produce) {
+export async function adds({ subject, time, settings }, produce) {
   const payloads = makePayloads(settings.tasks)
-  const queue = await open()
-  await time(payloads.length, () => produce(queue, payloads))
-  assert.equal(await queue.waiting(), payloads.length, 'Tasks are missing')
+  const added = await time({ operations: payloads.length }, (more) => produce(subject, payloads, more))
+  assert.equal(await subject.waiting(), added, 'Tasks are missing')
 }
 
 /** @param {Trial<Queue>} trial */
-async function drain({ open, time, settings }) {
+async function drain({ subject, time, settings }) {
   const payloads = makePayloads(settings.tasks)
-  const queue = await open()
-  await addBatches(queue, payloads)
+  await addBatches(subject, payloads, (added) => added < payloads.length)
   const runs = new Uint8Array(payloads.length)
   const handle = (/** @type {string} */ data) => {
     const index = parseInt(data)
     if (data === payloads[index]) runs[index]++
   }
-  await time(payloads.length, () => queue.drain(payloads.length, CONCURRENCY, handle))
+  await time({ operations: payloads.length }, async () => {
+    await subject.drain(payloads.length, CONCURRENCY, handle)
+    return payloads.length
+  })
   assert.equal(runs.filter((count) => count !== 1).length, 0, 'Some tasks did not run exactly once')
-  assert.equal(await queue.waiting(), 0, 'Tasks are left')
+  assert.equal(await subject.waiting(), 0, 'Tasks are left')
 }
