@@ -1,5 +1,5 @@
 // Who runs. To add a contender, write its adapter and list it here.
-import { compileSqlite, installRocksdbJsBinary } from './peers.js'
+import { buildBaseline, compileSqlite, installRocksdbJsBinary } from './peers.js'
 import { startNats, startOwner, startRedis } from './servers.js'
 
 /** @import { Contender, Kind } from './types.js' */
@@ -13,6 +13,7 @@ const peer = (kind, name, details) => ({ kind, name, role: 'peer', adapter: `${n
 const BLOCKS = 'its calls block, so none are in flight together'
 const NO_TRANSACTIONS = 'it has no transactions'
 
+/** @type {Contender[]} */
 export const contenders = [
   ours('store', 'rockery'),
   ours('store', 'rockery-sync', { variant: 'openSync', lacks: { 'put-concurrent': BLOCKS, 'put-fsync': BLOCKS } }),
@@ -21,6 +22,14 @@ export const contenders = [
   peer('store', 'classic-level', { lacks: { transaction: NO_TRANSACTIONS } }),
   peer('store', 'lmdb'),
   peer('store', 'better-sqlite3', { prepare: compileSqlite }),
+  {
+    kind: 'store',
+    name: 'rust',
+    role: 'baseline',
+    adapter: 'rust.js',
+    prepare: buildBaseline,
+    only: ['load', 'put', 'put-concurrent', 'batch', 'scan', 'get-hot', 'get', 'get-cold', 'multi-get'],
+  },
 
   ours('queue', 'rockery'),
   ours('queue', 'rockery-fsync', { variant: 'openWithFsync' }),

@@ -1,9 +1,10 @@
-// Installs the peers, each only when it is about to run.
+// Installs the peers and builds the baseline, each only when it is about to run.
 import { existsSync, readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { root, say } from '../scripts/setup/commands.mjs'
+import { probe, root, say } from '../scripts/setup/commands.mjs'
 import { installPackages, npm } from '../scripts/setup/packages.mjs'
+import { cargo } from '../scripts/setup/toolchain.mjs'
 
 const installed = (/** @type {string} */ path) => fileURLToPath(new URL(`node_modules/${path}`, import.meta.url))
 
@@ -41,4 +42,15 @@ export async function compileSqlite() {
   if (existsSync(installed('better-sqlite3/build/Release/better_sqlite3.node'))) return
   say('Building better-sqlite3. This can take two minutes, once.')
   await npm('benchmark', ['rebuild', 'better-sqlite3'])
+}
+
+/** With the addon's profile and the whole workspace's features, so that no crate is compiled again. */
+export async function buildBaseline() {
+  await cargo(['build', '--release', '--workspace', '--locked', '--quiet', '--example', 'rocksdb-alone'])
+}
+
+/** Where `buildBaseline` leaves the program. */
+export function baselineProgram() {
+  const target = process.env.CARGO_BUILD_TARGET ?? probe('rustc', ['-vV'])?.match(/^host: (\S+)/m)?.[1] ?? ''
+  return resolve(root, process.env.CARGO_TARGET_DIR ?? 'target', target, 'release/examples/rocksdb-alone')
 }

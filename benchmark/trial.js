@@ -13,7 +13,7 @@ async function runTrial({ contender, workload: name, place, settings }) {
   if (!workload) throw new Error(`There is no workload ${name}`)
   const adapter = await import(`./adapters/${contender.adapter}`)
   // The baseline is another program, with its own copy of the workloads.
-  if (contender.role === 'baseline') return { sample: await adapter.run(name, place, settings) }
+  if (contender.role === 'baseline') return { sample: await adapter.run(workload, place, settings) }
   return { sample: await measure(workload, adapter[contender.variant ?? 'open'], place, settings) }
 }
 

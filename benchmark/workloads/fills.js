@@ -9,7 +9,7 @@ import { keyAt, valueAt } from '../data.js'
 
 const BATCH = 1000
 // A fill has longer than other phases, so that it meets flushes and compactions.
-const FILL_TIME = 2.5
+export const FILL_TIME = 2.5
 const CHECKED = 5000
 
 /** @type {Workload<FullStore>[]} */
