@@ -1,6 +1,8 @@
 // `npm run bench`. The method is in docs/benchmark-method.md.
-import { writeFileSync } from 'node:fs'
+import { mkdirSync, writeFileSync } from 'node:fs'
 import { availableParallelism, cpus, totalmem } from 'node:os'
+import { join } from 'node:path'
+import { drawCharts } from './charts/index.js'
 import { parseOptions, usage } from './options.js'
 import { versionOf } from './peers.js'
 import { describeRun, format } from './report.js'
@@ -51,5 +53,9 @@ if (options.help) {
 }
 
 const runs = options.saved ?? [await run(options)]
-const results = merge(runs)
+const results = options.saved ? merge(runs) : runs[0].results
 console.log(['', ...new Set(runs.map(describeRun)), format(results)].join('\n\n').slice(1))
+if (options.charts) {
+  mkdirSync(options.charts, { recursive: true })
+  for (const [name, svg] of drawCharts(results)) writeFileSync(join(options.charts, name), svg)
+}

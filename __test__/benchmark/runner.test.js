@@ -25,7 +25,9 @@ test('every workload runs, passes its checks and leaves only its JSON, which giv
     workloads.map(({ name }) => name),
   )
   t.regex(stderr, new RegExp(`\\[2 of ${workloads.length}, \\d+:\\d\\d.* left\\]`))
-  t.is((await bench(t, '--from', file)).stdout, stdout)
+  const charts = temporaryFolder(t)
+  t.is((await bench(t, '--from', file, '--charts', charts)).stdout, stdout)
+  t.deepEqual(readdirSync(charts), ['growth.svg', 'queue.svg', 'store.svg'])
 })
 
 test('our other contenders run, a reader brings its load, and one that sits out is named', async (t) => {
