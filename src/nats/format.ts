@@ -103,16 +103,23 @@ export class Subjects {
   }
 }
 
+/** A message's place in the stream, and when it was stored. */
+export interface Origin {
+  readonly seq: number
+  readonly storedAt: number
+}
+
 /** A message without our header, as a plain client sends, is a plain task that is named by its place in the stream. */
-export function decodeTask(headers: MsgHdrs | undefined, payload: Buffer, place: string, storedAt: number): NatsTask {
+export function decodeTask(headers: MsgHdrs | undefined, payload: Buffer, origin: Origin): NatsTask {
   const [id, addedAt, details] = (headers?.get('Rockery-Task') ?? '').split(' ')
-  if (!/^[\w-]{1,64}$/.test(id)) return { id: `${storedAt}-${place}`, addedAt: storedAt, payload }
+  if (!/^[\w-]{1,64}$/.test(id)) return { id: `${origin.storedAt}-${origin.seq}`, addedAt: origin.storedAt, payload }
+  if (!details) return { id, addedAt: Number(addedAt), payload }
   try {
     // JSON writes Infinity as null.
-    const rest = details && JSON.parse(Buffer.from(details, 'base64url').toString(), (_, value) => value ?? Infinity)
+    const rest = JSON.parse(Buffer.from(details, 'base64url').toString(), (_, value) => value ?? Infinity)
     return { ...rest, id, addedAt: Number(addedAt), payload }
   } catch {
-    return { id, addedAt: storedAt, payload }
+    return { id, addedAt: origin.storedAt, payload }
   }
 }
 

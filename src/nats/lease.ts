@@ -5,6 +5,7 @@ import type { Failure } from '../queue/reports.js'
 import type { AnyTransaction, Delivery, Ending, Settlement } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
 import { msgpack } from '../store/msgpack.js'
+import type { Address } from './address.js'
 import { brief, type NatsTask } from './format.js'
 import type { NatsQueue } from './queue.js'
 
@@ -16,7 +17,7 @@ export interface Holder {
   /** The worker has room for another task. */
   vacate(lease: NatsLease): void
   /** The lease needs no more signs of life. `unconfirmed` is where an ack has gone that nobody waited for. */
-  forget(lease: NatsLease, unconfirmed?: string): void
+  forget(lease: NatsLease, unconfirmed?: Address): void
 }
 
 /**
@@ -30,8 +31,6 @@ export class NatsLease implements Delivery {
   deadline = Infinity
   readonly #holder: Holder
   readonly #task: NatsTask
-  /** The message's place in the stream. */
-  readonly #place: string
   #settling: Promise<void> | undefined
   #isSettled = false
   #fallback: Settlement | undefined
@@ -43,16 +42,13 @@ export class NatsLease implements Delivery {
     holder: Holder,
     task: NatsTask,
     /** Where its acks go. */
-    readonly address: string,
-    deliveries: number,
-    place: string,
+    readonly address: Address,
   ) {
     this.id = task.id
     this.payload = task.payload
-    this.attempt = (task.spent ?? 0) + deliveries
+    this.attempt = (task.spent ?? 0) + address.deliveries
     this.#holder = holder
     this.#task = task
-    this.#place = place
   }
 
   get wantsResult(): boolean {
@@ -108,7 +104,7 @@ export class NatsLease implements Delivery {
     const { client, stream } = this.#holder.queue
     // If such an ack is lost the task runs again, as it would had this process died just before.
     if (settlement.type === 'ack' && !this.#task.reply && !stream.isOrdered) {
-      client.send(this.address, '+ACK')
+      client.send(this.address.subject, ACK)
       this.#end(this.address)
       return this.#holder.vacate(this)
     }
@@ -125,7 +121,7 @@ export class NatsLease implements Delivery {
       }))
   }
 
-  #end(unconfirmed?: string): void {
+  #end(unconfirmed?: Address): void {
     this.#isSettled = true
     this.#holder.forget(this, unconfirmed)
   }
@@ -154,7 +150,11 @@ export class NatsLease implements Delivery {
 
   async #move(task: NatsTask, state: 'ready' | 'delayed' | 'dead'): Promise<void> {
     const { stream } = this.#holder.queue
-    const envelope = stream.subjects.envelope(task, state, `${task.id} ${this.#place} ${state}`)
+    const envelope = stream.subjects.envelope(
+      task,
+      state,
+      `${task.id} ${this.address.seq}-${this.address.nanoseconds} ${state}`,
+    )
     await stream.use('move a task of', () => stream.publish([envelope]))
   }
 
@@ -175,7 +175,7 @@ export class NatsLease implements Delivery {
     // A queue that has been destroyed has nobody to answer, and nothing to settle.
     const send = () =>
       client
-        .ask(this.address, word)
+        .ask(this.address.subject, word)
         .catch(async (error) => ((await stream.consumer('normal')) ? Promise.reject(error) : undefined))
     await client.persist(`settle the task ${this.id}`, send)
   }
@@ -215,6 +215,7 @@ export class NatsLease implements Delivery {
   }
 }
 
+const ACK = Buffer.from('+ACK')
 const CRASH: Failure = { message: 'The process ended while the task was active.' }
 const NACKED: Failure = { message: 'The handler nacked the task.' }
 

@@ -5,6 +5,7 @@ import { failureOf } from '../queue/failure.js'
 import { DEFAULT_ACK_TIMEOUT } from '../queue/options.js'
 import type { Delivery, Subscription } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
+import { Address } from './address.js'
 import { asBuffer, REQUEST_TIMEOUT } from './client.js'
 import { type Band, BANDS, decodeTask } from './format.js'
 import { type Holder, NatsLease } from './lease.js'
@@ -12,9 +13,14 @@ import type { NatsQueue } from './queue.js'
 import { ACK_WAIT } from './stream.js'
 
 const HEARTBEAT = 1000
-/** An idle worker waits this long on the normal band, and then looks at the other two. */
-const POLL = 200
+/**
+ * An idle worker waits on the normal band, and then looks at the other two. A wait cannot be taken back and holds up a
+ * close, so the first is short and each next twice as long.
+ */
+const POLL = { first: 5, longest: 200 }
 const LARGEST_PULL = 1000
+/** While a band fills pulls of `batch` tasks or more, those above it are looked at only `every` so many milliseconds. */
+const RUSH = { batch: 32, every: 10 }
 /** What the server answers when it has nothing, or nothing more. Any other status means that something is amiss. */
 const NOTHING = [404, 408]
 
@@ -92,8 +98,8 @@ export class Puller implements Subscription, Holder {
     if (this.#running.delete(lease)) this.#onChange?.()
   }
 
-  forget(lease: NatsLease, unconfirmed?: string): void {
-    if (unconfirmed) this.#unconfirmed.set(unconfirmed.slice(0, nthLastDot(unconfirmed, 5)), unconfirmed)
+  forget(lease: NatsLease, unconfirmed?: Address): void {
+    if (unconfirmed) this.#unconfirmed.set(unconfirmed.consumer, unconfirmed.subject)
     if (this.#held.delete(lease)) this.#onChange?.()
   }
 
@@ -108,27 +114,37 @@ export class Puller implements Subscription, Holder {
   async #pullAll(): Promise<void> {
     let isReady = false
     let isFirst = true
+    let wait = POLL.first
     while (!this.#isDraining) {
       try {
         if (!isReady) await this.#orDrained(this.queue.prepare(isFirst))
         isFirst = false
         while (this.#room <= 0 && !this.#isDraining) await this.#changed()
         const before = this.#received
-        isReady = true
-        for (const band of BANDS) {
-          const filled = this.#received + this.#room
-          isReady = await this.#pullFrom(band, 0)
-          // A band that has filled the pull may have more, and that goes before the lower ones.
-          if (!isReady || this.#received >= filled) break
-        }
-        if (isReady && this.#received === before) isReady = await this.#pullFrom('normal', POLL)
+        isReady = await this.#pullInOrder()
+        if (isReady && this.#received === before) isReady = await this.#pullFrom('normal', wait)
+        wait = this.#received === before ? Math.min(wait * 2, POLL.longest) : POLL.first
         if (!isReady) this.queue.stream.forget()
       } catch (error) {
         this.queue.warn(error)
         isReady = false
       }
-      if (!isReady && !this.#isDraining) await sleep(POLL)
+      if (!isReady && !this.#isDraining) await sleep(POLL.longest)
     }
+  }
+
+  /** Gives `false` if something is amiss. */
+  async #pullInOrder(): Promise<boolean> {
+    const rushEnd = performance.now() + RUSH.every
+    for (let index = 0; index < BANDS.length;) {
+      const batch = this.#room
+      const filled = this.#received + batch
+      if (!(await this.#pullFrom(BANDS[index], 0))) return false
+      // A band that has filled the pull may have more, and that goes before the lower ones.
+      if (this.#received < filled) index++
+      else if (batch < RUSH.batch || this.#room < RUSH.batch || performance.now() > rushEnd) break
+    }
+    return true
   }
 
   async #orDrained(work: Promise<void>): Promise<void> {
@@ -157,19 +173,20 @@ export class Puller implements Subscription, Holder {
     })
   }
 
-  #receive({ subject, reply, headers, data }: Msg): void {
+  #receive(message: Msg): void {
+    const { reply, headers } = message
     const pull = this.#pull
     if (!reply) {
       const code = headers?.code ?? 0
       const isFull = code === 409 && /Exceeded/.test(headers?.description ?? '')
-      if (subject === pull?.subject) pull.end(!NOTHING.includes(code) && !isFull)
+      if (message.subject === pull?.subject) pull.end(!NOTHING.includes(code) && !isFull)
       return
     }
-    // The address ends with: deliveries, place in the stream, place in the consumer, time, pending.
-    const [deliveries, place, , time] = reply.slice(nthLastDot(reply, 5) + 1).split('.')
-    const task = decodeTask(headers, asBuffer(data), place, Math.floor(Number(time) / 1e6))
-    const lease = new NatsLease(this, task, reply, Number(deliveries), `${place}-${time}`)
+    const address = new Address(reply)
+    const task = decodeTask(headers, asBuffer(message.data), address)
+    const lease = new NatsLease(this, task, address)
     this.#received++
+    this.queue.received++
     this.#held.add(lease)
     // An answer to a pull that was given up may find no room.
     const isWanted = this.#room > 0 || (this.#isDraining && !this.#isReleased && this.queue.stream.isOrdered)
@@ -177,15 +194,20 @@ export class Puller implements Subscription, Holder {
     this.renew(lease)
     if (pull && --pull.left === 0) pull.end(false)
     if (!isWanted) lease.finish({ type: 'release' })
-    else void this.#start(lease)
+    else if (this.queue.ledger) void this.#startUnlessDone(lease, this.queue.ledger)
+    else this.#start(lease)
   }
 
-  async #start(lease: NatsLease): Promise<void> {
+  #start(lease: NatsLease): void {
+    // The server delivers for ever, so a task that kills its workers is stopped here.
+    if (lease.attempt > lease.attempts) lease.finish({ type: 'crash' })
+    else this.#deliver(lease)
+  }
+
+  async #startUnlessDone(lease: NatsLease, ledger: NonNullable<NatsQueue['ledger']>): Promise<void> {
     try {
-      if (await this.queue.ledger?.hasReceipt(this.queue.stream.name, lease.id)) lease.finish({ type: 'ack' })
-      // The server delivers for ever, so a task that kills its workers is stopped here.
-      else if (lease.attempt > lease.attempts) lease.finish({ type: 'crash' })
-      else this.#deliver(lease)
+      if (await ledger.hasReceipt(this.queue.stream.name, lease.id)) lease.finish({ type: 'ack' })
+      else this.#start(lease)
     } catch (error) {
       lease.finish({ type: 'nack', error: failureOf(error) })
     }
@@ -206,7 +228,7 @@ export class Puller implements Subscription, Holder {
     }
     if (client.state === 'down') return
     this.#lastBeat = performance.now()
-    for (const { address } of this.#held) client.send(address, '+WPI')
+    for (const { address } of this.#held) client.send(address.subject, '+WPI')
   }
 
   #expire(): void {
@@ -222,10 +244,4 @@ export class Puller implements Subscription, Holder {
       }
     }
   }
-}
-
-function nthLastDot(text: string, count: number): number {
-  let at = text.length
-  for (; count > 0; count--) at = text.lastIndexOf('.', at - 1)
-  return at
 }

@@ -38,6 +38,8 @@ const FOR_EVER = new Date('2200-01-01')
 export class NatsQueue implements QueueStore {
   readonly stream: Stream
   settings: QueueSettings = {}
+  /** How many tasks the workers of this process have been sent. */
+  received = 0
   readonly pullers = new Set<Puller>()
   readonly #upkeep = new Upkeep(this)
   readonly #scheduler: Scheduler
@@ -138,10 +140,16 @@ export class NatsQueue implements QueueStore {
   }
 
   async idle(signal: AbortSignal): Promise<void> {
-    for (let pause = IDLE_POLLS.first; ; pause = Math.min(pause * 1.5, IDLE_POLLS.longest)) {
+    for (let pause = IDLE_POLLS.first, seen = this.received; ; seen = this.received) {
       signal.throwIfAborted()
       if (!this.ledger?.isRelaying && (await this.#upkeep.isIdle().catch(() => false))) return
       await sleep(pause)
+      pause = Math.min(pause * 1.5, IDLE_POLLS.longest)
+      // While tasks keep coming to this process the server need not be asked, and the end is then noticed soon.
+      while (seen !== this.received && !signal.aborted) {
+        seen = this.received
+        await sleep((pause = IDLE_POLLS.first))
+      }
     }
   }
 

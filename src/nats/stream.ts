@@ -21,7 +21,7 @@ export const LARGEST_BATCH = 1000
 const NO_MESSAGE = [10_037, 10_043, 10_057]
 
 export const taskIn = ({ header, data, seq, time }: StoredMsg): NatsTask =>
-  decodeTask(header, asBuffer(data), String(seq), +time)
+  decodeTask(header, asBuffer(data), { seq, storedAt: +time })
 
 /** The stream of one queue, and its consumers. It is made by the first write, and again after it has been destroyed. */
 export class Stream {
