@@ -56,6 +56,26 @@ test('the stored format is the documented one', async (t) => {
   t.like(await drain(queue), [{ id: '9-7-32766', data: 42, attempt: 3 }])
 })
 
+test('a damaged record holds up its queue only for as long as it is there', async (t) => {
+  const db = await temporaryDatabase(t)
+  const queue = (await openMessaging({ db })).queue('jobs')
+  await queue.addMany(['before', 'damaged', 'after'])
+  const key = Buffer.from((await storedKeys(db))[1], 'latin1')
+  const tasks = await reservedFamily(db, 'rockery:tasks')
+  const record = await tasks.get(key)
+  await tasks.put(key, record.subarray(0, 20))
+  const warned = new Promise((resolve) =>
+    process.on('warning', ({ message }) => /is no task/.test(message) && resolve()),
+  )
+  const seen = []
+  queue.work(({ data }) => void seen.push(data))
+  await warned
+  t.deepEqual(seen, ['before'])
+  await tasks.put(key, record)
+  await queue.idle()
+  t.deepEqual(seen, ['before', 'damaged', 'after'])
+})
+
 test('a newer format is refused and left as it is', async (t) => {
   const db = await temporaryDatabase(t)
   const tasks = await reservedFamily(db, 'rockery:tasks')
