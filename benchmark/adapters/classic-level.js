@@ -15,7 +15,8 @@ export async function open(folder, { cacheSize }) {
       return batch.write()
     },
     get: (key) => db.getSync(key),
-    getMany: (keys) => db.getMany(keys),
+    // Faster than its own `getMany`, which goes to another thread.
+    getMany: (keys) => keys.map((key) => db.getSync(key)),
     async scan(visit) {
       // The default of 16 KiB would cut each call short of its 1,000 rows.
       const iterator = db.iterator({ highWaterMarkBytes: 1 << 20 })

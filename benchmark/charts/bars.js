@@ -5,7 +5,7 @@ import { chart, element, heading, INK, OURS, text, WIDTH } from './svg.js'
 /** @import { Result } from '../types.js' */
 
 const COLUMNS = 3
-const NAME_WIDTH = 92
+const NAME_WIDTH = 98
 const FIGURE_WIDTH = 58
 const BAR_WIDTH = WIDTH / COLUMNS - NAME_WIDTH - FIGURE_WIDTH
 const TOP = 23
