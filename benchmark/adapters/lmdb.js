@@ -3,7 +3,8 @@ import { open as openDatabase } from 'lmdb'
 /** It has no cache to size: it maps its whole file. @type {import('../types.js').Open<import('../types.js').Store>} */
 export async function open(folder, { durable }) {
   // Without `noSync` every commit is flushed to the disk. With `overlappingSync` a put would resolve before its flush.
-  const options = durable ? { overlappingSync: false } : { noSync: true, useWritemap: true }
+  // `useWritemap` would be faster, but with `noSync` a power loss could then corrupt it, which none of the others allows.
+  const options = durable ? { overlappingSync: false } : { noSync: true }
   /** @type {import('lmdb').RootDatabase<Buffer, string>} */
   const db = openDatabase({ path: folder, noSubdir: false, encoding: 'binary', ...options })
   return {

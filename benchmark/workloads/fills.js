@@ -1,7 +1,7 @@
 // The workloads that write to an empty store. Each reads back what it wrote, so a fast lost write is a failure.
 import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { keyAt, valueAt } from '../data.js'
+import { anyIndex, keyAt, valueAt } from '../data.js'
 
 /** @import { More, Put, Store, Trial, Workload } from '../types.js' */
 /** @typedef {Required<Store>} FullStore A contender that lacks a method is not given the workload. */
@@ -105,7 +105,16 @@ export async function checkStored(store, indexes, expected) {
 async function load(trial) {
   await fill(trial, putBatches, Infinity)
   await idle()
-  await trial.reopen()
+  const store = await trial.reopen()
+  // LevelDB and RocksDB merge files that reads keep probing in vain, so a store in use is one that has been read.
+  const { keys, seconds } = trial.settings
+  for (let turn = 0, end = performance.now() + 4000 * seconds; performance.now() < end;) {
+    await checkStored(
+      store,
+      Array.from({ length: 100 }, () => anyIndex(turn++, keys)),
+      valueAt,
+    )
+  }
   await idle()
 }
 

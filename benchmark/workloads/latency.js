@@ -20,9 +20,23 @@ export const storeLatencyWorkloads = [
 /** @type {Workload<Queue>[]} */
 export const queueLatencyWorkloads = [
   loopDelay('loop-add', 'adds, one at a time', (trial) => adds(trial, addEach)),
-  loopDelay('loop-add-many', 'adds, 1,000 a call', (trial) => adds(trial, addBatches)),
+  loopDelay('loop-add-many', 'adds, 1,000 a call', addManyOften),
   { name: 'add-to-handler', title: 'From add to handler', run: addToHandler },
 ]
+
+/**
+ * One pass over the tasks is too short to have a 99th percentile.
+ * @param {Trial<Queue>} trial
+ */
+async function addManyOften({ subject, time, settings }) {
+  const payloads = makePayloads(settings.tasks)
+  const added = await time({ operations: 20 * payloads.length }, async (more) => {
+    let done = 0
+    while (more(done)) done += await addBatches(subject, payloads, (count) => count < payloads.length)
+    return done
+  })
+  assert.equal(await subject.waiting(), added, 'Tasks are missing')
+}
 
 /**
  * @param {number[]} times
