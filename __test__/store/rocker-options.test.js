@@ -46,7 +46,7 @@ test("rocker's own example works when new, when shared and when reopened", async
     target_file_size_base: 1073741824,
     min_write_buffer_number_to_merge: 4,
     level0_stop_writes_trigger: 2000,
-    level0_slowdown_writes_trigger: 4,
+    level0_slowdown_writes_trigger: 8,
     max_background_compactions: 4,
     max_background_flushes: 4,
     disable_auto_compactions: 'true',

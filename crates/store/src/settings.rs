@@ -30,6 +30,8 @@ const DATABASE_DEFAULTS: &[(&str, &str)] = &[
     ("stats_dump_period_sec", "0"),
     ("stats_persist_period_sec", "0"),
     ("max_background_jobs", "4"),
+    // How soon a database that is only being read notices `read_triggered_compaction_threshold`.
+    ("max_compaction_trigger_wakeup_seconds", "3"),
     ("bytes_per_sync", "1048576"),
     // Closing a cursor must not delete files on the caller's thread.
     ("avoid_unnecessary_blocking_io", "true"),
@@ -39,9 +41,15 @@ const FAMILY_DEFAULTS: &[(&str, &str)] = &[
     ("compression", "kLZ4Compression"),
     ("write_buffer_size", "16777216"),
     ("max_write_buffer_number", "4"),
+    // Twice RocksDB's, for a fifth less work in each write. Reads that suffer from the extra files get them merged.
+    ("level0_file_num_compaction_trigger", "8"),
+    ("read_triggered_compaction_threshold", "0.02"),
     ("memtable_whole_key_filtering", "true"),
     ("memtable_prefix_bloom_size_ratio", "0.02"),
     ("block_based_table_factory.filter_policy", "bloomfilter:10:false"),
+    // A get spends its time on misses of the CPU's cache. Fewer blocks and shorter runs in each make for fewer.
+    ("block_based_table_factory.block_size", "8192"),
+    ("block_based_table_factory.block_restart_interval", "4"),
     ("block_based_table_factory.data_block_index_type", "kDataBlockBinaryAndHash"),
     ("block_based_table_factory.cache_index_and_filter_blocks", "true"),
     ("block_based_table_factory.pin_l0_filter_and_index_blocks_in_cache", "true"),
