@@ -67,7 +67,16 @@ export function refuse(expected: string, value: unknown): never {
   throw new RockeryError('INVALID_ARGUMENT', `expected ${expected}, but got ${show(value)}.`)
 }
 
+/** An array for each length up to which ASCII is decoded faster here than by a call into Node. */
+const shortCodes = Array.from({ length: 25 }, (_, length) => Array.from({ length }, () => 0))
+
 function readText(buffer: Buffer, start: number, end: number): string {
+  if (end - start < shortCodes.length) {
+    const codes = shortCodes[end - start]
+    let bits = 0
+    for (let index = 0; index < codes.length; index++) bits |= codes[index] = buffer[start + index]
+    if (bits < 0x80) return String.fromCharCode.apply(undefined, codes)
+  }
   const text = buffer.toString(undefined, start, end)
   if (text.includes('\ufffd') && !isUtf8(buffer.subarray(start, end))) throw new Error('they are not UTF-8')
   return text

@@ -22,6 +22,13 @@ export function overdue(operations = 1): Promise<void> | undefined {
   return isSpent ? nextTurn : undefined
 }
 
+/** For work that has taken about a whole slice by itself. */
+export function endSlice(): void {
+  if (!nextTurn) startSlice()
+  sliceEnd = 0
+  isSpent = true
+}
+
 function startSlice(): void {
   sliceEnd = performance.now() + SLICE
   nextTurn = new Promise((resolve) => {

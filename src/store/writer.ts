@@ -7,11 +7,11 @@ import { Operations } from './batch.js'
 import type { RockeryError } from './errors.js'
 import type { FamilyInfo, Handle } from './handle.js'
 import { addon, type Failure, fromAddon, job, native, toError } from './native.js'
-import { overdue } from './pacing.js'
+import { endSlice, overdue } from './pacing.js'
 
-/** About half a millisecond of work. */
-const INLINE_OPERATIONS = 256
-const INLINE_BYTES = 256 << 10
+/** About a millisecond of work. */
+const INLINE_OPERATIONS = 1024
+const INLINE_BYTES = 512 << 10
 /** Past this a caller that never awaits is made to wait, by writing on its own thread. */
 const PENDING_BYTES = 16 << 20
 
@@ -128,9 +128,11 @@ export class Writer {
     const { count, length } = this.operations
     const isSmall = count <= INLINE_OPERATIONS && length <= INLINE_BYTES
     const refusals = isSmall ? this.#write(group.handle, INLINE, group.reads) : 'would block'
-    if (refusals === 'would block') return void this.#fly(group)
-    overdue(count)
-    this.#settle(group, refusals)
+    // One that flies counts too: reports from threads can follow one another with no turn of the event loop between.
+    if (count > INLINE_OPERATIONS / 2) endSlice()
+    else overdue(count)
+    if (refusals === 'would block') void this.#fly(group)
+    else this.#settle(group, refusals)
   }
 
   async #fly(group: Group): Promise<void> {

@@ -1,7 +1,6 @@
 // Adding tasks.
 import { show } from '../../store/arguments.js'
 import { RockeryError } from '../../store/errors.js'
-import { overdue } from '../../store/pacing.js'
 import type { AnyTransaction, Ending, NewTask } from '../task-store.js'
 import type { Change } from './change.js'
 import { idOf, type StoredTask } from './format.js'
@@ -28,8 +27,6 @@ export async function addTasks(
 ): Promise<string[]> {
   const tasks = numbered(ledger, newTasks)
   const ids = tasks.map(idOf)
-  // Reports from the writer's thread can follow one another with no turn of the event loop between them.
-  overdue(tasks.length - 1)
   const fill = (change: Change): void => {
     const before = change.growth
     for (let index = 0; index < tasks.length; index++) {
