@@ -41,8 +41,9 @@ export async function cargoEnvironment() {
   // `napi build` always names its target. Other commands share its crates only if they name the same one.
   const host = probe('rustc', ['-vV'])?.match(/^host: (\S+)/m)?.[1]
   const env = { CARGO_BUILD_TARGET: host, ...process.env, ...(await libclang()) }
-  const library = process.env.ROCKSDB_LIB_DIR ?? (await rocksdbLibrary())
-  if (library) return { ...env, ROCKSDB_LIB_DIR: library, ROCKSDB_STATIC: '1' }
+  if (process.env.ROCKSDB_LIB_DIR) return { ...env, ROCKSDB_STATIC: '1' }
+  const library = await rocksdbLibrary()
+  if (library) return { ...env, ROCKSDB_LIB_DIR: library, ROCKSDB_STATIC: '1', ROCKERY_OWN_ROCKSDB: '1' }
   say('On this platform cargo compiles RocksDB itself, which can take half an hour.')
   return env
 }

@@ -11,6 +11,8 @@ export const VERSION = '0.1.0'
 export type Found = number | Buffer
 export const ABSENT = -1
 export const WOULD_BLOCK = -2
+/** Added by `get` to the length of a value that is worth keeping. */
+export const HOT = 1 << 16
 
 export const INLINE = 0
 export const BLOCKING = 1
@@ -42,6 +44,7 @@ export interface Addon {
   latestSequence(handle: number): number
 
   get(handle: number, family: number, view: number, length: number, flags: number): Found
+  stamps(handle: number): ArrayBuffer | undefined
   getLater(handle: number, job: number, family: number, view: number, length: number, flags: number): void
   multiGet(handle: number, family: number, view: number, keys: Uint8Array, flags: number): Found
   multiGetLater(handle: number, job: number, family: number, view: number, keys: Uint8Array): void

@@ -80,6 +80,10 @@ export const scratch = Buffer.allocUnsafeSlow(2 * limits.key + 64)
 /** Its start, for each length. Making a view costs more than copying a small value. */
 const scratchStarts: (Uint8Array | undefined)[] = Array.from({ length: LARGEST_IN_SLAB + 1 })
 
+export function scratchStart(length: number): Uint8Array {
+  return (scratchStarts[length] ??= scratch.subarray(0, length))
+}
+
 export function copyOf(source: Uint8Array, start: number, end: number): Buffer {
   const length = end - start
   if (length > LARGEST_IN_SLAB) return Buffer.copyBytesFrom(source, start, length)
@@ -91,7 +95,7 @@ export function copyOf(source: Uint8Array, start: number, end: number): Buffer {
   const at = slabUsed
   slabUsed += (length + 7) & ~7
   if (length <= SHORT) for (let index = 0; index < length; index++) slab[at + index] = source[start + index]
-  else if (source === scratch && start === 0) slab.set((scratchStarts[length] ??= scratch.subarray(0, length)), at)
+  else if (source === scratch && start === 0) slab.set(scratchStart(length), at)
   else slab.set(length === source.length ? source : partOf(source, start, end), at)
   return new BufferView(slabMemory, at, length)
 }

@@ -2,6 +2,7 @@
 import type { Reply } from './addon.js'
 import { show } from './arguments.js'
 import { RockeryError } from './errors.js'
+import type { HotValues } from './hot-values.js'
 import { abandonJob, addon, connect, job, native } from './native.js'
 import type { Settings } from './rocksdb-options.js'
 import { Writer } from './writer.js'
@@ -68,6 +69,8 @@ export class Handle implements Scope {
   readonly beforeClose = new Set<() => Promise<void>>()
   /** Called once it no longer does, with the error for whatever is waiting. */
   readonly #onClose = new Set<(error: RockeryError) => void>()
+  /** Made at the first hot value, unless it is `null`. */
+  hot: HotValues | null | undefined
   #isOpen = true
   #closing: Promise<void> | undefined
   #lastInOrder: Promise<unknown> | undefined
@@ -82,6 +85,8 @@ export class Handle implements Scope {
     /** Whether writes are fsynced unless they say otherwise. */
     readonly sync: boolean,
   ) {
+    // A follower's instance, and so its stamps, may be replaced.
+    this.hot = mode === 'follower' ? null : undefined
     this.writer = writers.get(instance) ?? new Writer()
     writers.set(instance, this.writer)
     if (instances.size === 0) process.on('exit', syncAll)
@@ -194,6 +199,7 @@ export class Handle implements Scope {
   async #close(): Promise<void> {
     if (this.beforeClose.size > 0) await Promise.allSettled([...this.beforeClose].map(async (hook) => hook()))
     this.#isOpen = false
+    this.hot = null
     for (const listener of this.#onClose) listener(this.#closedError())
     await Promise.all([this.writer.applied(), this.#lastInOrder])
     abandoned.unregister(this)

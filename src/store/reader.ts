@@ -1,9 +1,10 @@
-import { ABSENT, BLOCKING, type Found, INLINE, NO_VALUES, WOULD_BLOCK } from './addon.js'
+import { ABSENT, BLOCKING, type Found, HOT, INLINE, NO_VALUES, WOULD_BLOCK } from './addon.js'
 import { anArray, checked, show } from './arguments.js'
 import { type Bytes, copyOf, keyBuffer, Packer, roomFor, scratch, shared, writeBytes, writeKey } from './bytes.js'
 import type { Input } from './codecs.js'
 import { Cursor } from './cursor.js'
 import type { Scope } from './handle.js'
+import { HotValues } from './hot-values.js'
 import { limits, tooLarge } from './limits.js'
 import { addon, fromAddon, job, native } from './native.js'
 import { paced } from './pacing.js'
@@ -14,6 +15,8 @@ import type { Table } from './table.js'
 
 /** More keys than this would take too long inline. */
 const INLINE_KEYS = 256
+/** Found among the handle's hot values. */
+const KEPT = -3
 
 /**
  * The reads of a family, a snapshot and a transaction, which all read alike.
@@ -158,11 +161,21 @@ export class Reader<K = Buffer, V = Buffer> {
   }
 
   #find(key: Bytes, flags: number): Found {
+    const { handle } = this.scope
+    const family = this.table.info.id
+    const view = this.scope.view()
+    const length = writeKey(scratch, key)
+    if (view === 0 && handle.hot?.find(family, length)) return KEPT
+    let found
     try {
-      return addon.get(this.scope.handle.id, this.table.info.id, this.scope.view(), writeKey(scratch, key), flags)
+      found = addon.get(handle.id, family, view, length, flags)
     } catch (error) {
       throw fromAddon(error)
     }
+    if (typeof found !== 'number' || found < HOT) return found
+    if (handle.hot === undefined) handle.hot = HotValues.of(handle.id)
+    else handle.hot?.keep(family, key, length, found - HOT)
+    return found - HOT
   }
 
   #findLater(key: Bytes, flags: number): Promise<Found | undefined> {
@@ -174,7 +187,10 @@ export class Reader<K = Buffer, V = Buffer> {
 
   #value(found: Found): V | undefined {
     if (typeof found !== 'number') return this.table.decodeValue(found, 0, found.length, true)
-    return found === ABSENT ? undefined : this.table.decodeValue(scratch, 0, found, false)
+    if (found === ABSENT) return undefined
+    if (found !== KEPT) return this.table.decodeValue(scratch, 0, found, false)
+    const { value } = this.scope.handle.hot!
+    return this.table.decodeValue(value, 0, value.length, false)
   }
 
   /** Packs the keys, and gives the function that unpacks their values. `crates/store/src/read.rs` has the layouts. */

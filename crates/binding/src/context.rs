@@ -132,6 +132,8 @@ pub fn version() -> &'static str {
 
 #[napi]
 pub fn create_context(env: Env, scratch: Buffer, report: Function<Report, ()>) -> napi::Result<u32> {
+    #[cfg(wraps_file_calls)]
+    rockery_store::page_cache::enable();
     let reporter = Arc::new(report.build_threadsafe_function().weak::<true>().callee_handled::<false>().build()?);
     env.add_env_cleanup_hook((), |()| {
         handle::close_all();

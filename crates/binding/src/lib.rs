@@ -7,10 +7,13 @@ mod context;
 mod database;
 #[cfg(target_os = "linux")]
 mod exit;
+#[cfg(wraps_file_calls)]
+mod file_calls;
 mod handle;
 mod ownership;
 mod pool;
 mod reads;
+mod stamps;
 mod streams;
 mod upkeep;
 mod writes;

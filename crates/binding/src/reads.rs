@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use napi_derive::napi;
-use rockery_store::{Code, Instance, Patience, Range, Result, Start, View, Want};
+use rockery_store::{Code, Found, Instance, Patience, Range, Result, Start, View, Want};
 
 use crate::{
     context::Reply,
@@ -15,6 +15,7 @@ use crate::{
 };
 
 const ABSENT: i32 = -1;
+const HOT: i32 = 1 << 16;
 pub const WOULD_BLOCK: i32 = -2;
 /// Past this, Node would not take the result's buffer from its pool, so it may as well be made here.
 const SMALL: usize = 4096;
@@ -36,11 +37,11 @@ pub fn part(bytes: &[u8], start: u32, length: u32) -> Result<&[u8]> {
 }
 
 /// Runs a read that fills `out` and says whether it found anything.
-fn read_here(handle: u32, read: impl FnOnce(&Handle, &[u8], &mut Vec<u8>) -> Result<bool>) -> napi::Result<Reply> {
+fn read_here(handle: u32, read: impl FnOnce(&Handle, &mut [u8], &mut Vec<u8>) -> Result<bool>) -> napi::Result<Reply> {
     with_handle(handle, |handle| {
         let mut out = std::mem::take(&mut handle.out);
         let mut scratch = handle.context.scratch.borrow_mut();
-        let reply = match read(handle, &scratch, &mut out) {
+        let reply = match read(handle, &mut scratch, &mut out) {
             Ok(false) => Reply::Number(ABSENT),
             Ok(true) if out.len() > SMALL => return Ok(Reply::Bytes(out)),
             Ok(true) => {
@@ -75,17 +76,26 @@ fn read_there(
     Ok(())
 }
 
-fn get_into(instance: &Instance, want: Want, key: &[u8], flags: u32, out: &mut Vec<u8>) -> Result<bool> {
-    Ok(instance
-        .get(want, key, |value| out.extend_from_slice(if flags & NO_VALUES == 0 { value } else { &[] }))?
-        .is_some())
+fn get_into(instance: &Instance, want: Want, key: &[u8], flags: u32, out: &mut Vec<u8>) -> Result<Found> {
+    instance.get(want, key, |value| out.extend_from_slice(if flags & NO_VALUES == 0 { value } else { &[] }))
 }
 
+/// The length of a small, hot value has `HOT` added. The scratch buffer then ends in its tick and slot, as two `f64`.
 #[napi]
 pub fn get(handle: u32, family: u32, view: u32, length: u32, flags: u32) -> napi::Result<Reply> {
-    read_here(handle, |handle, scratch, out| {
+    let mut is_hot = false;
+    let reply = read_here(handle, |handle, scratch, out| {
         let want = Want { family, view: handle.view(view)?, patience: patience(flags) };
-        get_into(handle.store()?, want, part(scratch, 0, length)?, flags, out)
+        let found = get_into(handle.store()?, want, part(scratch, 0, length)?, flags, out)?;
+        if let (Found::HotValue { tick, slot }, Some(proof)) = (found, scratch.last_chunk_mut::<16>()) {
+            proof.copy_from_slice([tick as f64, slot as f64].map(f64::to_ne_bytes).as_flattened());
+            is_hot = view == 0 && flags & NO_VALUES == 0;
+        }
+        Ok(found != Found::Nothing)
+    })?;
+    Ok(match reply {
+        Reply::Number(length) if is_hot => Reply::Number(length + HOT),
+        reply => reply,
     })
 }
 
@@ -93,7 +103,9 @@ pub fn get(handle: u32, family: u32, view: u32, length: u32, flags: u32) -> napi
 pub fn get_later(handle: u32, job: u32, family: u32, view: u32, length: u32, flags: u32) -> napi::Result<()> {
     with_handle(handle, |handle| {
         let key = part(&handle.context.scratch.borrow(), 0, length)?.to_vec();
-        read_there(handle, job, family, view, move |instance, want, out| get_into(instance, want, &key, flags, out))
+        read_there(handle, job, family, view, move |instance, want, out| {
+            Ok(get_into(instance, want, &key, flags, out)? != Found::Nothing)
+        })
     })
 }
 

@@ -72,7 +72,7 @@ impl Instance {
             batch.put_log_data([SKIP, &before.to_le_bytes()].concat());
             let bytes = batch.data().to_vec();
             self.db().write(batch)?;
-            self.check_writable()?.note_write();
+            self.check_writable()?.note_write(bytes.len());
             self.feed(&bytes);
         }
         Ok(())

@@ -13,8 +13,7 @@ use parking_lot::Mutex;
 use rocksdb::{DBRawIterator, ReadOptions};
 
 use crate::{
-    Code, Error, Instance, Patience, Result, View, engine::OwnedIterator, expiry::Now, family::Family,
-    read::read_options,
+    Code, Error, Instance, Patience, Result, View, engine::OwnedIterator, expiry::Now, family::Family, read::Reach,
 };
 
 /// A fetch ends with the row that passes this size.
@@ -55,8 +54,8 @@ impl Range {
         upper.starts_with(prefix) || upper.split_last() == Some((&(prefix[last] + 1), &prefix[..last]))
     }
 
-    pub(crate) fn read_options(&self, patience: Patience) -> ReadOptions {
-        let mut options = read_options(patience);
+    pub(crate) fn read_options(&self, reach: Reach) -> ReadOptions {
+        let mut options = reach.options();
         options.set_total_order_seek(true);
         if !self.lower.is_empty() {
             options.set_iterate_lower_bound(self.lower.as_slice());
@@ -64,7 +63,7 @@ impl Range {
         if let Some(upper) = &self.upper {
             options.set_iterate_upper_bound(upper.as_slice());
         }
-        if patience == Patience::Inline {
+        if reach != Reach::Disk {
             options.set_max_skippable_internal_keys(INLINE_SKIPS);
         }
         options
@@ -95,6 +94,7 @@ pub struct Cursor {
     position: Mutex<Position>,
     family: Arc<Family>,
     view: Arc<View>,
+    inline_reach: Reach,
     range: Range,
     reverse: bool,
     values: bool,
@@ -111,10 +111,11 @@ impl Instance {
         values: bool,
     ) -> Result<Cursor> {
         let view = view.unwrap_or_else(|| self.snapshot());
-        let cursor = Cursor { position: Mutex::default(), family: self.family(family)?, view, range, reverse, values };
+        let (family, inline_reach) = (self.family(family)?, self.inline_reach);
+        let cursor = Cursor { position: Mutex::default(), family, view, inline_reach, range, reverse, values };
         if cursor.view.snapshot.is_none() && !cursor.range.is_empty() {
             // Only an iterator can hold the moment for an instance that has no snapshots.
-            cursor.position.lock().iterator = Some((cursor.iterator(Patience::Blocking, false), Patience::Blocking));
+            cursor.position.lock().iterator = Some((cursor.iterator(Reach::Disk, false), Patience::Blocking));
         }
         Ok(cursor)
     }
@@ -138,21 +139,26 @@ impl Cursor {
             // After a seek the scan is short again.
             *position = Position::default();
         }
-        let (mut iterator, tier) = match position.iterator.take() {
-            Some((iterator, tier)) if tier == patience => (iterator, tier),
+        let mut iterator = match position.iterator.take() {
+            Some((iterator, tier)) if tier == patience => Some(iterator),
             held if patience == Patience::Inline && (held.is_some() || position.missed_cache) => {
                 position.iterator = held;
                 return Err(Error::would_block());
             }
-            _ => (self.iterator(patience, position.fetched_bytes > LONG_SCAN_BYTES), patience),
+            _ => None,
         };
-        let mut last_key = None;
-        let filled = self.fill(&mut iterator.raw, start, limit, patience, out, &mut last_key);
+        let reach = if patience == Patience::Inline { self.inline_reach } else { Reach::Disk };
         let was_short = position.fetched_bytes <= LONG_SCAN_BYTES;
+        let mut last_key = None;
+        let filled = reach.keep_to(|| {
+            let iterator = iterator.get_or_insert_with(|| self.iterator(reach, !was_short));
+            self.fill(&mut iterator.raw, start, limit, patience, out, &mut last_key)
+        });
         position.fetched_bytes += out.len();
         let has_grown_long = was_short && position.fetched_bytes > LONG_SCAN_BYTES && self.view.snapshot.is_some();
-        position.iterator = (!has_grown_long).then_some((iterator, tier));
-        position.missed_cache |= matches!(&filled, Err(error) if error.code == Code::WouldBlock);
+        let has_missed = matches!(&filled, Err(error) if error.code == Code::WouldBlock);
+        position.iterator = iterator.filter(|_| !has_grown_long && !has_missed).map(|iterator| (iterator, patience));
+        position.missed_cache |= has_missed;
 
         let ended = if last_key.is_some() { filled.unwrap_or(false) } else { filled? };
         if self.view.is_transaction() {
@@ -217,9 +223,9 @@ impl Cursor {
         if self.reverse { raw.prev() } else { raw.next() }
     }
 
-    fn iterator(&self, patience: Patience, is_long: bool) -> OwnedIterator {
-        let mut options = self.range.read_options(patience);
-        if is_long && patience == Patience::Blocking {
+    fn iterator(&self, reach: Reach, is_long: bool) -> OwnedIterator {
+        let mut options = self.range.read_options(reach);
+        if is_long && reach == Reach::Disk {
             options.fill_cache(false);
             options.set_readahead_size(READ_AHEAD_BYTES);
         }

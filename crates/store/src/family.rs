@@ -40,8 +40,6 @@ pub struct Family {
     given: RwLock<Settings>,
     /// The last write of any kind.
     pub written: Stamp,
-    /// The last write that changed keys without naming them.
-    pub swept: Stamp,
     dropped: AtomicBool,
 }
 
@@ -142,7 +140,6 @@ impl Instance {
             ttl: RwLock::new(settings.ttl()),
             given: RwLock::new(given),
             written: Stamp::default(),
-            swept: Stamp::default(),
             dropped: AtomicBool::new(false),
         };
         self.families.write().insert(id, Arc::new(family));
@@ -220,6 +217,8 @@ impl Instance {
             let _no_writes = self.writer.lock();
             family.handle.drop_family()?;
             family.dropped.store(true, SeqCst);
+            self.versions.swept(family.id).set(self.versions.coming());
+            self.versions.publish();
             self.families.write().remove(&family.id);
             self.families_version.fetch_add(1, SeqCst);
             // Lets go of the crate's own handle, which would keep the files. RocksDB refuses this second drop.

@@ -79,7 +79,7 @@ impl Instance {
         }
         for family in self.families.read().values() {
             family.written.set(self.versions.coming());
-            family.swept.set(self.versions.coming());
+            self.versions.swept(family.id).set(self.versions.coming());
         }
         let caught_up = self.db().try_catch_up_with_primary();
         self.versions.publish();

@@ -97,7 +97,7 @@ impl Ingestion {
         instance.sync_blocking()?;
         let before = instance.latest_sequence();
         family.written.set(instance.versions.coming());
-        family.swept.set(instance.versions.coming());
+        instance.versions.swept(family.id).set(instance.versions.coming());
         let ingested = family.handle.ingest(&tables.files);
         instance.versions.publish();
         ingested?;

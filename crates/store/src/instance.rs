@@ -13,8 +13,8 @@ use parking_lot::{Mutex, RwLock};
 use rocksdb::{Cache, DB, ReadOptions};
 
 use crate::{
-    Code, Patience, Result, catalog::Catalog, changes::Feeds, engine::Engine, family::Family, follow::ManifestMark,
-    read::read_options, syncer::Syncer, turns::Turns, value_cache::ValueCache, versions::Versions, writer::Writer,
+    Code, Result, catalog::Catalog, changes::Feeds, engine::Engine, family::Family, follow::ManifestMark, read::Reach,
+    syncer::Syncer, turns::Turns, value_cache::ValueCache, versions::Versions, writer::Writer,
 };
 
 /// The read caches, within one budget.
@@ -52,6 +52,7 @@ pub struct Instance {
     pub(crate) values: ValueCache,
     pub(crate) caches: Caches,
     pub(crate) turns: Arc<Turns>,
+    pub(crate) inline_reach: Reach,
     /// Options for reads of the latest data, by `Patience`.
     pub(crate) latest: [ReadOptions; 2],
     /// Changes only under the writer's lock.
@@ -70,6 +71,7 @@ impl Instance {
         caches: Caches,
         catalog: Catalog,
         opened_at: Option<ManifestMark>,
+        inline_reach: Reach,
     ) -> Result<Self> {
         static OPENED: AtomicU32 = AtomicU32::new(0);
         let engine = Arc::new(engine);
@@ -85,7 +87,8 @@ impl Instance {
             values: ValueCache::new(Caches::for_values(caches.size)),
             caches,
             turns: Arc::default(),
-            latest: [Patience::Inline, Patience::Blocking].map(read_options),
+            inline_reach,
+            latest: [inline_reach, Reach::Disk].map(Reach::options),
             families: RwLock::default(),
             families_version: AtomicU32::new(0),
             catalog: Mutex::new(catalog),

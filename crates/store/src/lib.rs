@@ -22,6 +22,7 @@ mod log;
 mod log_order;
 mod maintenance;
 mod open;
+pub mod page_cache;
 #[cfg(any(test, feature = "parsers"))]
 pub mod parsers;
 mod plan;
@@ -50,12 +51,13 @@ pub use ingest::Ingestion;
 pub use instance::Instance;
 pub use maintenance::Stats;
 pub use open::{Mode, OpenOptions};
-pub use read::Want;
+pub use read::{Found, Want};
 pub use registry::Store;
 pub use repair::{Report, check, repair};
 pub use settings::Settings;
 pub use survey::list_families;
 pub use turns::Turn;
+pub use versions::Stamp;
 pub use view::{Standing, View};
 pub use writer::Refusal;
 

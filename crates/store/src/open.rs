@@ -11,8 +11,9 @@ use crate::{
     folder::{self, FolderId},
     follow::{ManifestMark, open_secondary},
     instance::Caches,
-    log,
+    log, page_cache,
     plan::{Plan, plan},
+    read::Reach,
     recovery::{Outage, stay_recoverable},
     registry::Claim,
     rehearsal::rehearse,
@@ -86,7 +87,8 @@ pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance
         false => open_to_read(path, options, &caches).map(|(opened, mark)| (opened, Some(mark)))?,
     };
 
-    let instance = Instance::new(path.into(), logs, Engine::new(db, outage, claim), caches, catalog, opened_at)?;
+    let reach = inline_reach(&families);
+    let instance = Instance::new(path.into(), logs, Engine::new(db, outage, claim), caches, catalog, opened_at, reach)?;
     let mut catalog = instance.catalog.lock();
     for (name, settings) in &families {
         let id = instance.adopt(name, settings, catalog.settings(name))?;
@@ -97,6 +99,13 @@ pub fn open(path: &Path, options: &OpenOptions, claim: Claim) -> Result<Instance
     }
     drop(catalog);
     Ok(instance)
+}
+
+/// With either of these options a read could wait for the disk unseen.
+fn inline_reach(families: &[(String, Settings)]) -> Reach {
+    let is_on = |name| families.iter().any(|(_, settings)| matches!(settings.get(name), Some("true" | "1")));
+    let reads_pages = page_cache::is_enabled() && !is_on("use_direct_reads") && !is_on("allow_mmap_reads");
+    if reads_pages { Reach::PageCache } else { Reach::BlockCache }
 }
 
 fn already_exists() -> Error {

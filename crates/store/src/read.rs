@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use rocksdb::{ReadOptions, ReadTier};
 
-use crate::{Code, Error, Instance, Patience, Result, View, engine::OwnedSnapshot, family::Family, versions::KeyHash};
+use crate::{
+    Code, Error, Instance, Patience, Result, Stamp, View, engine::OwnedSnapshot, family::Family, page_cache,
+    versions::KeyHash,
+};
 
 /// The most that one `multi_get` may return.
 const LARGEST_RESULT: usize = 1 << 30;
@@ -25,41 +28,95 @@ pub struct Want<'a> {
     pub patience: Patience,
 }
 
-pub(crate) fn read_options(patience: Patience) -> ReadOptions {
-    let mut options = ReadOptions::default();
-    if patience == Patience::Inline {
-        options.set_read_tier(ReadTier::BlockCache);
+/// What a point read came to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Found {
+    /// The key has no value.
+    Nothing,
+    /// It has one.
+    Value,
+    /// It has one that is read often and does not expire.
+    HotValue {
+        /// The value holds for as long as the stamps of its key and its family are no later than this.
+        tick: u64,
+        /// The place of its key's stamp in [`Instance::stamps`].
+        slot: usize,
+    },
+}
+
+/// Where a read may find its blocks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    BlockCache,
+    PageCache,
+    Disk,
+}
+
+impl Reach {
+    pub fn options(self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        if self == Self::BlockCache {
+            options.set_read_tier(ReadTier::BlockCache);
+        }
+        options
     }
-    options
+
+    /// Every use of [`Reach::options`] must lie within this. A read that would go further fails with `WouldBlock`.
+    pub fn keep_to<T>(self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self != Self::PageCache {
+            return read();
+        }
+        match page_cache::without_waiting(read) {
+            (result, false) => result,
+            // Even after a success, which has gone without a filter that a thread had better load.
+            (_, true) => Err(Error::would_block()),
+        }
+    }
 }
 
 impl Instance {
     /// Gives the stored value, with its deadline if the family has them, to `take`.
-    pub fn get<T>(&self, want: Want, key: &[u8], take: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
+    pub fn get(&self, want: Want, key: &[u8], take: impl FnOnce(&[u8])) -> Result<Found> {
         self.get_in(&*self.family(want.family)?, want, key, take)
     }
 
-    fn get_in<T>(&self, family: &Family, want: Want, key: &[u8], take: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
+    /// The stamps that [`Found::HotValue`] refers to.
+    pub fn stamps(&self) -> Arc<[Stamp]> {
+        self.versions.slots.clone()
+    }
+
+    pub(crate) fn reach(&self, patience: Patience) -> Reach {
+        if patience == Patience::Inline { self.inline_reach } else { Reach::Disk }
+    }
+
+    fn get_in(&self, family: &Family, want: Want, key: &[u8], take: impl FnOnce(&[u8])) -> Result<Found> {
         let hash = KeyHash::new(family.id, key);
         let tick = want.view.map_or_else(|| self.versions.now(), |view| view.note_key(family.id, key));
         let cached = self.values.get(hash, family.id, key);
         let written = self.last_write(family, hash);
-        let take_live = |value: &[u8]| (!family.has_expired(value)).then(|| take(value));
+        let take_live = |value: &[u8], found| {
+            if family.has_expired(value) {
+                return Found::Nothing;
+            }
+            take(value);
+            found
+        };
 
         if let Some(entry) = cached.filter(|entry| entry.holds_at(tick, written)) {
-            return Ok(take_live(entry.value()));
+            let found = if family.expires { Found::Value } else { Found::HotValue { tick, slot: hash.slot() } };
+            return Ok(take_live(entry.value(), found));
         }
         let snapshot = want.view.and_then(|view| view.snapshot.as_deref());
-        let Some(value) = self.get_stored(family, snapshot, key, want.patience)? else { return Ok(None) };
+        let Some(value) = self.get_stored(family, snapshot, key, want.patience)? else { return Ok(Found::Nothing) };
         if written <= tick {
             self.values.offer(hash, family.id, key, &value, tick);
         }
-        Ok(take_live(&value))
+        Ok(take_live(&value, Found::Value))
     }
 
     /// The latest tick at which a key may have changed.
     pub(crate) fn last_write(&self, family: &Family, hash: KeyHash) -> u64 {
-        self.versions.of(hash).get().max(family.swept.get())
+        self.versions.of(hash).get().max(self.versions.swept(family.id).get())
     }
 
     pub(crate) fn get_stored(
@@ -69,7 +126,11 @@ impl Instance {
         key: &[u8],
         patience: Patience,
     ) -> Result<Option<rocksdb::DBPinnableSlice<'_>>> {
-        Ok(self.with_options(snapshot, patience, |options| self.db().get_pinned_cf_opt(&family.handle, key, options))?)
+        self.reach(patience).keep_to(|| {
+            Ok(self.with_options(snapshot, patience, |options| {
+                self.db().get_pinned_cf_opt(&family.handle, key, options)
+            })?)
+        })
     }
 
     fn with_options<T>(
@@ -79,7 +140,7 @@ impl Instance {
         read: impl FnOnce(&ReadOptions) -> T,
     ) -> T {
         match snapshot {
-            Some(snapshot) => snapshot.lend(read_options(patience), read),
+            Some(snapshot) => snapshot.lend(self.reach(patience).options(), read),
             None => read(&self.latest[patience as usize]),
         }
     }
@@ -110,7 +171,7 @@ impl Instance {
     fn multi_get_cached(&self, family: &Family, want: Want, keys: &[&[u8]], out: &mut Vec<u8>) -> Result<()> {
         let tick = self.versions.now();
         for key in keys {
-            if self.get_in(family, want, key, |value| append(out, Some(value)))?.is_none() {
+            if self.get_in(family, want, key, |value| append(out, Some(value)))? == Found::Nothing {
                 append(out, None);
             }
             if out.len() > INLINE_BYTES {
@@ -173,7 +234,7 @@ impl Instance {
     pub fn key_may_exist(&self, family: u32, key: &[u8]) -> Result<bool> {
         match self.get(Want { family, view: None, patience: Patience::Inline }, key, |_| ()) {
             Err(error) if error.code == Code::WouldBlock => Ok(true),
-            found => Ok(found?.is_some()),
+            found => Ok(found? != Found::Nothing),
         }
     }
 }

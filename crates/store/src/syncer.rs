@@ -6,7 +6,7 @@ use std::{
     mem,
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering::SeqCst},
+        atomic::{AtomicUsize, Ordering::SeqCst},
     },
     thread::{self, JoinHandle},
     time::{Duration, Instant},
@@ -18,6 +18,8 @@ use crate::{Result, engine::Engine, guarded};
 
 /// Half of the promised second, which leaves room for an fsync that is still running.
 const BACKGROUND_DELAY: Duration = Duration::from_millis(500);
+/// So that little is left for the fsync that holds writes back when the log is switched (see `log_order`).
+const BACKGROUND_BYTES: usize = 2 << 20;
 
 type Waiter = Box<dyn FnOnce(Result<()>) + Send>;
 
@@ -30,8 +32,8 @@ struct Demand {
 
 struct Shared {
     engine: Arc<Engine>,
-    /// Whether the log has writes that no fsync has set out to cover.
-    dirty: AtomicBool,
+    /// The bytes in the log that no fsync has set out to cover.
+    dirty: AtomicUsize,
     demand: Mutex<Demand>,
     changed: Condvar,
 }
@@ -43,19 +45,18 @@ pub struct Syncer {
 
 impl Syncer {
     pub fn start(engine: Arc<Engine>) -> Result<Self> {
-        let shared = Arc::new(Shared {
-            engine,
-            dirty: AtomicBool::new(false),
-            demand: Mutex::default(),
-            changed: Condvar::new(),
-        });
+        let shared =
+            Arc::new(Shared { engine, dirty: AtomicUsize::new(0), demand: Mutex::default(), changed: Condvar::new() });
         let theirs = shared.clone();
         let thread = thread::Builder::new().name("rockery-fsync".into()).spawn(move || theirs.run())?;
         Ok(Self { shared, thread: Some(thread) })
     }
 
-    pub fn note_write(&self) {
-        if !self.shared.dirty.load(SeqCst) && !self.shared.dirty.swap(true, SeqCst) {
+    pub fn note_write(&self, bytes: usize) {
+        let before = self.shared.dirty.fetch_add(bytes, SeqCst);
+        if before < BACKGROUND_BYTES && before + bytes >= BACKGROUND_BYTES {
+            self.shared.ask(|demand| demand.due = Some(Instant::now()));
+        } else if before == 0 {
             self.shared.ask(|demand| demand.due = Some(Instant::now() + BACKGROUND_DELAY));
         }
     }
@@ -76,7 +77,7 @@ impl Shared {
         loop {
             let Demand { waiters, due, stopping } = self.next_demand();
             if due.is_some() || !waiters.is_empty() {
-                self.dirty.store(false, SeqCst);
+                self.dirty.store(0, SeqCst);
                 // After a failure RocksDB refuses writes until it has recovered, so one without a waiter is reported too.
                 let synced = guarded(|| Ok(self.engine.db.flush_wal(true)?));
                 waiters.into_iter().for_each(|done| done(synced.clone()));

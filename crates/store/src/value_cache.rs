@@ -5,7 +5,7 @@
 
 use std::sync::{
     Arc,
-    atomic::{AtomicU16, Ordering::Relaxed},
+    atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
 };
 
 use quick_cache::{Weighter, sync::Cache};
@@ -14,7 +14,8 @@ use crate::versions::KeyHash;
 
 const LARGEST_ENTRY: usize = 16 << 10;
 const ENTRY_OVERHEAD: usize = 100;
-const RECENT_MISSES: usize = 1 << 14;
+/// How many misses are remembered, in 16 bits each.
+const RECENT_MISSES: usize = 1 << 15;
 
 #[derive(Clone)]
 pub struct Entry {
@@ -44,17 +45,44 @@ impl Weighter<KeyHash, Entry> for Bytes {
     }
 }
 
+/// A bloom filter that is emptied when it is full. A race between threads only makes it forget sooner.
+struct RecentMisses {
+    words: Box<[AtomicU64]>,
+    count: AtomicUsize,
+}
+
+impl RecentMisses {
+    fn new() -> Self {
+        Self { words: (0..RECENT_MISSES / 4).map(|_| AtomicU64::new(0)).collect(), count: AtomicUsize::new(0) }
+    }
+
+    /// Gives whether the key seems to have been noted before.
+    fn note(&self, KeyHash(hash): KeyHash) -> bool {
+        let word = &self.words[hash as usize % self.words.len()];
+        let marks = [40, 46, 52, 58].iter().fold(0, |marks, shift| marks | 1 << (hash >> shift & 63));
+        let before = word.load(Relaxed);
+        if before & marks == marks {
+            return true;
+        }
+        word.store(before | marks, Relaxed);
+        if self.count.fetch_add(1, Relaxed) % RECENT_MISSES == RECENT_MISSES - 1 {
+            self.words.iter().for_each(|word| word.store(0, Relaxed));
+        }
+        false
+    }
+}
+
 pub struct ValueCache {
     entries: Cache<KeyHash, Entry, Bytes>,
     /// A key gets in at its second miss, so that reads of cold keys pay for no copy.
-    recent_misses: Box<[AtomicU16]>,
+    recent_misses: RecentMisses,
 }
 
 impl ValueCache {
     pub fn new(capacity: usize) -> Self {
         Self {
             entries: Cache::with_weighter((capacity / 512).clamp(1, 1 << 20), capacity as u64, Bytes),
-            recent_misses: (0..RECENT_MISSES).map(|_| AtomicU16::new(0)).collect(),
+            recent_misses: RecentMisses::new(),
         }
     }
 
@@ -71,10 +99,7 @@ impl ValueCache {
 
     /// Offers a value that was read after `tick` had been published.
     pub fn offer(&self, hash: KeyHash, family: u32, key: &[u8], value: &[u8], tick: u64) {
-        let (seen, mark) = (&self.recent_misses[hash.0 as usize % RECENT_MISSES], (hash.0 >> 48) as u16);
-        if seen.load(Relaxed) != mark {
-            seen.store(mark, Relaxed);
-        } else if key.len() + value.len() <= LARGEST_ENTRY {
+        if self.recent_misses.note(hash) && key.len() + value.len() <= LARGEST_ENTRY {
             let key_and_value = [key, value].concat().into();
             self.entries.insert(hash, Entry { family, key_length: key.len() as u32, tick, key_and_value });
         }

@@ -12,6 +12,7 @@ use crate::{
     Error, Instance, Patience, Range, Result,
     engine::{OwnedIterator, OwnedSnapshot},
     family::Family,
+    read::Reach,
     turns::Lane,
     versions::KeyHash,
 };
@@ -154,8 +155,9 @@ impl Budget {
 }
 
 fn same_rows(family: &Family, view: &View, range: &Range, patience: Patience, budget: &mut Budget) -> Result<bool> {
+    let reach = if patience == Patience::Inline { Reach::BlockCache } else { Reach::Disk };
     let [mut then, mut now] = [view.snapshot.as_ref(), None].map(|snapshot| {
-        let mut iterator = OwnedIterator::new(&family.handle, snapshot, range.read_options(patience));
+        let mut iterator = OwnedIterator::new(&family.handle, snapshot, range.read_options(reach));
         iterator.raw.seek(&range.lower);
         iterator
     });

@@ -13,6 +13,7 @@ use crate::{
     batch::{HEADER, Kind, Operation, Records, SEPARATOR},
     engine::OwnedIterator,
     family::Family,
+    read::Reach,
     versions::KeyHash,
 };
 
@@ -153,7 +154,7 @@ impl Instance {
         if operations_in_commit > 1 {
             return Err(Code::InvalidArgument.because("A clear must be a commit of its own."));
         }
-        let options = Range::default().read_options(Patience::Blocking);
+        let options = Range::default().read_options(Reach::Disk);
         let mut keys = OwnedIterator::new(&self.family(family)?.handle, None, options);
         keys.raw.seek_to_last();
         keys.raw.status()?;
@@ -170,7 +171,7 @@ impl Instance {
             let family = self.family_among(families, operation.family)?;
             family.written.set(tick);
             match operation.kind {
-                Kind::DeleteRange | Kind::Clear => family.swept.set(tick),
+                Kind::DeleteRange | Kind::Clear => self.versions.swept(family.id).set(tick),
                 _ => self.versions.of(KeyHash::new(operation.family, operation.key)).set(tick),
             }
         }
@@ -189,7 +190,7 @@ impl Instance {
         match written {
             Ok(()) if accepted.operations == 0 => {}
             Ok(()) => {
-                self.syncer.iter().for_each(|syncer| syncer.note_write());
+                self.syncer.iter().for_each(|syncer| syncer.note_write(accepted.batch.len()));
                 self.feed(&accepted.batch);
             }
             Err(error) if error.code == Code::WouldBlock => return Err(error),

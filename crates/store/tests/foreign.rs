@@ -37,7 +37,9 @@ fn open(path: &Path, mode: Mode) -> rockery_store::Result<Store> {
 }
 
 fn get(store: &Store, family: u32, key: &str) -> rockery_store::Result<Option<Vec<u8>>> {
-    store.get(Want { family, view: None, patience: Patience::Blocking }, key.as_bytes(), <[u8]>::to_vec)
+    let (want, mut found) = (Want { family, view: None, patience: Patience::Blocking }, None);
+    store.get(want, key.as_bytes(), |value| found = Some(value.to_vec()))?;
+    Ok(found)
 }
 
 fn assert_whole(path: &Path, mode: Mode) -> Outcome {
