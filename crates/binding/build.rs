@@ -10,7 +10,7 @@ fn main() {
         // Under other flags than those of `scripts/setup/rocksdb.mjs`, RocksDB may call these by other names.
         println!("cargo::rerun-if-env-changed=ROCKERY_OWN_ROCKSDB");
         if std::env::var_os("ROCKERY_OWN_ROCKSDB").is_some() {
-            println!("cargo:rustc-cdylib-link-arg=-Wl,--wrap=open,--wrap=pread");
+            println!("cargo:rustc-cdylib-link-arg=-Wl,--wrap=open,--wrap=pread,--wrap=readahead");
             println!("cargo::rustc-cfg=wraps_file_calls");
         }
     }

@@ -6,8 +6,8 @@ import { msgpack } from '../store/msgpack.js'
 
 export const MAX_PAYLOAD_SIZE = 16 * 1024 * 1024
 export const MAX_PROGRESS_SIZE = 64 * 1024
-/** msgpackr never writes over what it has given out. A larger result may be part of a far larger buffer. */
-const LARGEST_UNCOPIED = 4096
+/** msgpackr never writes over what it has given out. But its buffers stay as large as its largest value needed. */
+const LARGEST_SHARED = 64 * 1024
 
 /** Encodes into a buffer of its own: a codec may give the caller's memory, or a buffer that it uses again. */
 export function pack<T>(codec: Codec<T, unknown>, value: T, what: string, limit = MAX_PAYLOAD_SIZE): Buffer {
@@ -15,7 +15,8 @@ export function pack<T>(codec: Codec<T, unknown>, value: T, what: string, limit 
   const size = typeof bytes === 'string' ? Buffer.byteLength(bytes) : bytes.length
   if (size <= limit) {
     if (typeof bytes === 'string') return Buffer.from(bytes)
-    return codec === msgpack() && size <= LARGEST_UNCOPIED ? (bytes as Buffer) : copyOf(bytes, 0, size)
+    const isOurs = codec === msgpack() && bytes.buffer.byteLength <= LARGEST_SHARED
+    return isOurs ? (bytes as Buffer) : copyOf(bytes, 0, size)
   }
   const message = `The ${what} has ${size} bytes, and the limit is ${limit}. Store it elsewhere and send its key.`
   throw new RockeryError('TOO_LARGE', message)

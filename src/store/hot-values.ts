@@ -53,7 +53,7 @@ export class HotValues {
   /** Gives `null` in a runtime that cannot share the stamps. */
   static of(handle: number): HotValues | null {
     const stamps = native(() => addon.stamps(handle))
-    return stamps ? new HotValues(stamps) : null
+    return stamps?.byteLength === 8 * (KEY_SLOTS + FAMILY_SLOTS) ? new HotValues(stamps) : null
   }
 
   /** Looks for the key that lies at the start of the scratch buffer. */

@@ -1,4 +1,4 @@
-//! RocksDB's calls of `open` and `pread`, which the linker sends here. See `rockery_store::page_cache`.
+//! RocksDB's calls of `open`, `pread` and `readahead`, which the linker sends here. See `rockery_store::page_cache`.
 
 use std::ffi::{c_char, c_int, c_uint, c_void};
 
@@ -11,6 +11,7 @@ const RWF_NOWAIT: c_int = 8;
 unsafe extern "C" {
     fn __real_open(path: *const c_char, flags: c_int, ...) -> c_int;
     fn __real_pread(file: c_int, buffer: *mut c_void, bytes: usize, offset: off_t) -> isize;
+    fn __real_readahead(file: c_int, offset: off_t, bytes: usize) -> isize;
 }
 
 fn fail<T: From<i8>>() -> T {
@@ -49,4 +50,11 @@ unsafe extern "C" fn __wrap_pread(file: c_int, buffer: *mut c_void, bytes: usize
             fail()
         }
     }
+}
+
+/// It is only a hint, and may wait for a busy device.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __wrap_readahead(file: c_int, offset: off_t, bytes: usize) -> isize {
+    // SAFETY: the arguments are the caller's own.
+    if page_cache::may_wait() { unsafe { __real_readahead(file, offset, bytes) } } else { 0 }
 }

@@ -147,7 +147,7 @@ impl Cursor {
             }
             _ => None,
         };
-        let reach = if patience == Patience::Inline { self.inline_reach } else { Reach::Disk };
+        let reach = self.inline_reach.unless_blocking(patience);
         let was_short = position.fetched_bytes <= LONG_SCAN_BYTES;
         let mut last_key = None;
         let filled = reach.keep_to(|| {

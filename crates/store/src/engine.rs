@@ -27,11 +27,26 @@ pub struct Engine {
     is_closing: AtomicBool,
     /// Drops after the database, so that the folder is free only once RocksDB has left it.
     _claim: Claim,
+    _trim: Trim,
+}
+
+/// Gives freed memory back to the system. glibc would keep a closed database's cache, in arenas that the next one's
+/// threads may never use.
+struct Trim;
+
+impl Drop for Trim {
+    fn drop(&mut self) {
+        // SAFETY: the call is thread-safe, and touches only free memory.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        unsafe {
+            libc::malloc_trim(0);
+        }
+    }
 }
 
 impl Engine {
     pub fn new(db: DB, outage: Arc<Outage>, claim: Claim) -> Self {
-        Self { db, outage, is_closing: AtomicBool::new(false), _claim: claim }
+        Self { db, outage, is_closing: AtomicBool::new(false), _claim: claim, _trim: Trim }
     }
 
     pub fn is_closing(&self) -> bool {

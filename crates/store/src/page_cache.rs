@@ -1,10 +1,11 @@
-//! Lets an inline read take blocks from the system's page cache, and still never wait for the disk.
+//! Lets an inline read take blocks from the system's page cache, without waiting for the disk.
 //!
 //! RocksDB can keep a read to its own cache, but then each miss costs a hop to a thread and back, which is several times
 //! the read itself. So a program may send the `open` and `pread` calls of RocksDB through [`may_open`] and
 //! [`allowance`], and then call [`enable`].
 //!
 //! No table may be opened within [`without_waiting`]: RocksDB would overlook a refused read of its range deletes.
+//! One wait remains: a read that needs a table while another thread is opening it waits until that is done.
 
 use std::{
     cell::Cell,
@@ -42,9 +43,14 @@ pub fn enable() {
     IS_ENABLED.store(true, Relaxed);
 }
 
+/// Whether this thread is outside an inline read.
+pub fn may_wait() -> bool {
+    STATE.get() == State::MayWait
+}
+
 /// Whether this thread may open a file to read it.
 pub fn may_open() -> bool {
-    let may = STATE.get() == State::MayWait;
+    let may = may_wait();
     if !may {
         refuse();
     }
@@ -76,6 +82,7 @@ pub(crate) fn is_enabled() -> bool {
 }
 
 /// Runs `read`, and gives whether any of its calls was refused. If so, an error from it says nothing of the files.
+/// One call within another shares its allowance.
 pub(crate) fn without_waiting<T>(read: impl FnOnce() -> T) -> (T, bool) {
     struct Restore;
     impl Drop for Restore {
@@ -83,7 +90,9 @@ pub(crate) fn without_waiting<T>(read: impl FnOnce() -> T) -> (T, bool) {
             STATE.set(State::MayWait);
         }
     }
-    let _restore = Restore;
-    STATE.set(State::BytesLeft(BYTES_PER_CALL));
+    let _restore = may_wait().then(|| {
+        STATE.set(State::BytesLeft(BYTES_PER_CALL));
+        Restore
+    });
     (read(), STATE.get() == State::Refused)
 }

@@ -53,6 +53,11 @@ pub(crate) enum Reach {
 }
 
 impl Reach {
+    /// This for an inline read, and the disk for any other.
+    pub fn unless_blocking(self, patience: Patience) -> Self {
+        if patience == Patience::Inline { self } else { Self::Disk }
+    }
+
     pub fn options(self) -> ReadOptions {
         let mut options = ReadOptions::default();
         if self == Self::BlockCache {
@@ -61,7 +66,7 @@ impl Reach {
         options
     }
 
-    /// Every use of [`Reach::options`] must lie within this. A read that would go further fails with `WouldBlock`.
+    /// Only this keeps a read to `PageCache`, whose options allow any. One that would go further fails with `WouldBlock`.
     pub fn keep_to<T>(self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         if self != Self::PageCache {
             return read();
@@ -83,10 +88,6 @@ impl Instance {
     /// The stamps that [`Found::HotValue`] refers to.
     pub fn stamps(&self) -> Arc<[Stamp]> {
         self.versions.slots.clone()
-    }
-
-    pub(crate) fn reach(&self, patience: Patience) -> Reach {
-        if patience == Patience::Inline { self.inline_reach } else { Reach::Disk }
     }
 
     fn get_in(&self, family: &Family, want: Want, key: &[u8], take: impl FnOnce(&[u8])) -> Result<Found> {
@@ -126,7 +127,7 @@ impl Instance {
         key: &[u8],
         patience: Patience,
     ) -> Result<Option<rocksdb::DBPinnableSlice<'_>>> {
-        self.reach(patience).keep_to(|| {
+        self.inline_reach.unless_blocking(patience).keep_to(|| {
             Ok(self.with_options(snapshot, patience, |options| {
                 self.db().get_pinned_cf_opt(&family.handle, key, options)
             })?)
@@ -140,7 +141,7 @@ impl Instance {
         read: impl FnOnce(&ReadOptions) -> T,
     ) -> T {
         match snapshot {
-            Some(snapshot) => snapshot.lend(self.reach(patience).options(), read),
+            Some(snapshot) => snapshot.lend(self.inline_reach.unless_blocking(patience).options(), read),
             None => read(&self.latest[patience as usize]),
         }
     }
@@ -162,12 +163,13 @@ impl Instance {
             keys.push(key);
         }
         match want.patience {
-            Patience::Inline => self.multi_get_cached(&family, want, &keys, out),
+            Patience::Inline => self.inline_reach.keep_to(|| self.multi_get_cached(&family, want, &keys, out)),
             Patience::Blocking => self.multi_get_batched(&family, want, &keys, out),
         }
     }
 
-    /// RocksDB's batched read ignores the read tier, so this reads key by key, then checks that none changed meanwhile.
+    /// Reads key by key, and then checks that none has changed meanwhile. RocksDB's batched read would pass the value
+    /// cache by, and ignores the read tier.
     fn multi_get_cached(&self, family: &Family, want: Want, keys: &[&[u8]], out: &mut Vec<u8>) -> Result<()> {
         let tick = self.versions.now();
         for key in keys {

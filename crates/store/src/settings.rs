@@ -44,6 +44,8 @@ const FAMILY_DEFAULTS: &[(&str, &str)] = &[
     // Twice RocksDB's, for a fifth less work in each write. Reads that suffer from the extra files get them merged.
     ("level0_file_num_compaction_trigger", "8"),
     ("read_triggered_compaction_threshold", "0.02"),
+    // The cached blocks of a table go when it does, so that a database that is only written does not fill the cache.
+    ("uncache_aggressiveness", "300"),
     ("memtable_whole_key_filtering", "true"),
     ("memtable_prefix_bloom_size_ratio", "0.02"),
     ("block_based_table_factory.filter_policy", "bloomfilter:10:false"),

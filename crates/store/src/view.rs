@@ -155,7 +155,7 @@ impl Budget {
 }
 
 fn same_rows(family: &Family, view: &View, range: &Range, patience: Patience, budget: &mut Budget) -> Result<bool> {
-    let reach = if patience == Patience::Inline { Reach::BlockCache } else { Reach::Disk };
+    let reach = Reach::BlockCache.unless_blocking(patience);
     let [mut then, mut now] = [view.snapshot.as_ref(), None].map(|snapshot| {
         let mut iterator = OwnedIterator::new(&family.handle, snapshot, range.read_options(reach));
         iterator.raw.seek(&range.lower);
