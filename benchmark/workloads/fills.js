@@ -106,7 +106,7 @@ async function load(trial) {
   await fill(trial, putBatches, Infinity)
   await idle()
   const store = await trial.reopen()
-  // LevelDB and RocksDB merge files that reads keep probing in vain, so a store in use is one that has been read.
+  // LevelDB and Rockery merge files that reads keep probing in vain, so a store in use is one that has been read.
   const { keys, seconds } = trial.settings
   for (let turn = 0, end = performance.now() + 4000 * seconds; performance.now() < end;) {
     await checkStored(
