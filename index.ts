@@ -52,6 +52,7 @@ export type {
   TaskEventBase,
   TaskInfo,
   TaskState,
+  TaskTotals,
   WorkerInfo,
 } from './src/queue/reports.js'
 export type { Task, TaskHandler } from './src/queue/task.js'

@@ -1,15 +1,17 @@
 // The entry to messaging: picks a deployment from the options, and hands out its exchanges.
 import { resolve } from 'node:path'
-import { onConnection, onDatabase, onPath } from './cluster/deployments.js'
+import { onConnection, onDatabase, onPath, onReader } from './cluster/deployments.js'
 import type { Deployment } from './deployment.js'
 import { Caller } from './exchange/caller.js'
 import { Exchange, type ExchangeOptions } from './exchange/exchange.js'
 import { Service } from './exchange/service.js'
 import { anExchangeName, Topic } from './exchange/topic.js'
+import { formatMetrics } from './metrics.js'
 import { checkedNatsOptions, type NatsOptions } from './nats/options.js'
 import { type Clock, systemClock } from './queue/clock.js'
 import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOptions } from './queue/options.js'
 import { Queue } from './queue/queue.js'
+import type { QueueInfo } from './queue/reports.js'
 import { Scope } from './queue/scope.js'
 import { aBoolean, anObject, anything, checked, checkedOptions, rule, type Rules } from './store/arguments.js'
 import { type BackupInfo, checkedBackups } from './store/backups.js'
@@ -19,6 +21,7 @@ import { RockeryError } from './store/errors.js'
 import { beforeClose, isDatabase } from './store/internal.js'
 import { msgpack } from './store/msgpack.js'
 import { checkedPath, type OpenOptions, openRules } from './store/options.js'
+import type { Stats } from './store/stats.js'
 
 /** Options of {@link openMessaging}. Give one of `db`, `path`, `connect` and `nats`, or `db` with `nats`. */
 export interface MessagingOptions {
@@ -115,6 +118,28 @@ export class Messaging {
     return this.#deployment.createBackup(backups)
   }
 
+  /** The figures of the database that holds the queues, from its owner. `UNSUPPORTED` on NATS without a `db`. */
+  async stats(): Promise<Stats> {
+    this.#scope.assertNotClosed()
+    const stats = await this.#deployment.stats()
+    if (stats) return stats
+    throw new RockeryError('UNSUPPORTED', 'This messaging has no database. NATS has its own monitoring.')
+  }
+
+  /**
+   * The figures of all queues, and of the database if there is one, in Prometheus's text format. They are the same from
+   * every process, and take no longer for a long queue.
+   *
+   * @example
+   * response.setHeader('content-type', 'text/plain; version=0.0.4; charset=utf-8').end(await messaging.metrics())
+   */
+  async metrics(): Promise<string> {
+    const { store } = this.#deployment
+    const info = async (name: string): Promise<[string, QueueInfo]> => [name, await store.queue(name, {}).info()]
+    const queues = await Promise.all((await this.queues()).map(info))
+    return formatMetrics(queues, await this.#deployment.stats(), this.#scope.clock.wall())
+  }
+
   /** Closes every worker, server and subscription, and waits for pending writes. A database given as `db` stays open. */
   async close(options?: CloseOptions): Promise<void> {
     await this.#scope.close(checkedOptions('close', options, closeRules))
@@ -151,6 +176,14 @@ export class Messaging {
  */
 export function openMessaging(options: MessagingOptions): Promise<Messaging> {
   return openMessagingOn(systemClock, options)
+}
+
+/**
+ * A messaging that only shows the queues stored in `db`, which may be a follower. It changes nothing and owns nothing.
+ * @internal
+ */
+export function viewMessaging(db: Database<unknown, unknown>): Messaging {
+  return new Messaging(onReader(db, systemClock), systemClock, () => {})
 }
 
 /** @internal */

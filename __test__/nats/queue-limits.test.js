@@ -49,7 +49,8 @@ for (const [name, deploy] of Object.entries({ NATS: onNats, 'db + NATS': onNatsW
         await t.throwsAsync(async () => call({ messaging, queue, task, db }), UNSUPPORTED, feature)
     }
     await task.ack()
-    t.deepEqual(await queue.info(), { counts: counts(), paused: false, options: {} })
+    const totals = { added: 1, completed: 1, failed: 0 }
+    t.deepEqual(await queue.info(), { counts: counts(), totals, paused: false, options: {} })
     t.deepEqual(await queue.schedules(), [])
   })
 }

@@ -1,6 +1,8 @@
-// The three ways to the queues of a database on this machine.
+// The ways to the queues of a database on this machine.
 import type { Deployment } from '../deployment.js'
+import { Hub } from '../exchange/hub.js'
 import type { Clock } from '../queue/clock.js'
+import { Viewer } from '../queue/embedded/viewer.js'
 import type { Database } from '../store/database.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import { open } from '../store/open.js'
@@ -70,6 +72,17 @@ export function onConnection(path: string): Promise<Deployment> {
   )
 }
 
+/** Only looks at the stored queues, beside whoever owns them or will. */
+export function onReader(db: Database<unknown, unknown>, clock: Clock): Deployment {
+  return {
+    bus: new Hub(),
+    store: new Viewer(db, clock),
+    createBackup: (dir) => db.createBackup(dir),
+    stats: async () => db.stats(),
+    close: async () => {},
+  }
+}
+
 async function reach(folder: string): Promise<Wire> {
   try {
     return new SocketWire(await dial(folder), false)
@@ -92,6 +105,7 @@ async function throughLink(
     bus: new RemoteBus(link),
     store: new RemoteStore(link),
     createBackup: (dir) => link.call('backup', [dir], 'ifNotBegun'),
+    stats: () => link.call('stats', [], 'always'),
     close: () => link.close().finally(giveUp),
   }
 }

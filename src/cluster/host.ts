@@ -71,6 +71,7 @@ export async function host(db: AnyDatabase, sharing: boolean | undefined, clock:
       bus: joined.hub,
       store: joined.owner.storeFor(handle),
       createBackup: (dir) => db.createBackup(dir),
+      stats: async () => db.stats(),
       connect: () => joined.connect(),
       close: () => inTurn(close),
     }
@@ -135,6 +136,7 @@ class Host {
       bus: this.hub,
       store: this.owner.storeFor(undefined),
       createBackup: (dir) => this.owner.db.createBackup(dir),
+      stats: async () => this.owner.db.stats(),
     })
     this.#sessions.add(session)
     void session.ended.then(() => this.#sessions.delete(session))

@@ -83,7 +83,7 @@ export class Session {
   readonly #wire: Wire
   readonly #bus: Bus
   readonly #store: TaskStore
-  readonly #createBackup: Deployment['createBackup']
+  readonly #database: Pick<Deployment, 'createBackup' | 'stats'>
   readonly #queues = new Map<string, QueueStore>()
   readonly #workers = new Map<number, Subscription>()
   readonly #deliveries = new Map<number, Delivery>()
@@ -97,11 +97,11 @@ export class Session {
   #onHangUp!: () => void
   readonly #hungUp = new Promise<void>((resolve) => (this.#onHangUp = resolve))
 
-  constructor(wire: Wire, { bus, store, createBackup }: Omit<Deployment, 'close'>) {
+  constructor(wire: Wire, { bus, store, ...database }: Omit<Deployment, 'close'>) {
     this.#wire = wire
     this.#bus = bus
     this.#store = store
-    this.#createBackup = createBackup
+    this.#database = database
     this.ended = new Promise((resolve) => (this.#onEnd = resolve))
     wire.listener = {
       receive: (frame) => this.#isLeaving || this.#receive(frame),
@@ -204,7 +204,9 @@ export class Session {
       case 'queues':
         return this.#store.queues()
       case 'backup':
-        return this.#createBackup(text(subject))
+        return this.#database.createBackup(text(subject))
+      case 'stats':
+        return this.#database.stats()
       case 'bind':
         return this.#store.bind(field(subject, aName), field<Binding>(args[0], aBinding))
       case 'bindings':

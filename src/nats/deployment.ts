@@ -24,6 +24,7 @@ export async function onNats(
     store,
     createBackup: async (dir) =>
       db?.createBackup(dir) ?? Promise.reject(unsupported('createBackup', 'Back its streams up with NATS.')),
+    stats: async () => db?.stats(),
     async close() {
       await ledger?.stop(client.state === 'up')
       await store.stop()

@@ -49,6 +49,8 @@ export async function store(stream: Stream, task: NatsTask, messageId?: string):
     const holder = await stream.last(stream.subjects.holderOf(task.key!))
     if (holder) return taskIn(holder).id
   }
+  // With a `messageId` it is an old task that is stored anew.
+  if (messageId === undefined) stream.tally.count('added')
   return task.id
 }
 
@@ -61,6 +63,7 @@ export async function storeAll(stream: Stream, tasks: readonly NatsTask[]): Prom
     await stream.use(start > 0 ? `add more than the first ${start} tasks to` : 'add to', () =>
       stream.publish(envelopes),
     )
+    stream.tally.count('added', envelopes.length)
   }
   return tasks.map(({ id }) => id)
 }

@@ -105,6 +105,7 @@ export class NatsLease implements Delivery {
     // If such an ack is lost the task runs again, as it would had this process died just before.
     if (settlement.type === 'ack' && !this.#task.reply && !stream.isOrdered) {
       client.send(this.address.subject, ACK)
+      stream.tally.count('completed')
       this.#end(this.address)
       return this.#holder.vacate(this)
     }
@@ -130,9 +131,12 @@ export class NatsLease implements Delivery {
     const { stream, settings, clock } = this.#holder.queue
     const { id, attempt } = this
     const now = clock.wall()
-    if (settlement.type === 'ack')
+    if (settlement.type === 'ack') {
+      stream.tally.count('completed')
       return this.#conclude({ type: 'completed', id, attempt, result: settlement.result, lost: settlement.lost })
+    }
     const isFailure = settlement.type === 'nack' || settlement.type === 'fail' || settlement.type === 'crash'
+    if (isFailure) stream.tally.count('failed')
     const failure = settlement.type === 'crash' ? CRASH : isFailure ? (settlement.error ?? NACKED) : undefined
     const spent = failure && settlement.type !== 'crash' ? attempt : attempt - 1
     const task = { ...this.#task, spent, error: failure ? brief(failure) : this.#task.error }

@@ -118,7 +118,8 @@ export class NatsQueue implements QueueStore {
     this.#isStopped = true
     clearTimeout(this.#refresher)
     this.#scheduler.stop()
-    if (this.client.state === 'up') await this.#settling
+    if (this.client.state === 'up') await Promise.all([this.#settling, this.stream.tally.send()])
+    else this.stream.tally.forget()
   }
 
   async add(newTasks: readonly NewTask[], tx: AnyTransaction | undefined): Promise<string[]> {
@@ -161,8 +162,8 @@ export class NatsQueue implements QueueStore {
     await this.#readSettings()
     const { paused = false, binding: _binding, ...options } = structuredClone(this.settings)
     const counts = await this.counts()
-    const oldestReadyAt = await this.#upkeep.oldestReadyAt()
-    return { counts, paused, options, ...(oldestReadyAt < Infinity && { oldestReadyAt }) }
+    const [totals, oldestReadyAt] = await Promise.all([this.stream.tally.read(), this.#upkeep.oldestReadyAt()])
+    return { counts, totals, paused, options, ...(oldestReadyAt < Infinity && { oldestReadyAt }) }
   }
 
   async list(state: TaskState, limit: number, after: string | undefined): Promise<TaskRecord[]> {
@@ -182,7 +183,7 @@ export class NatsQueue implements QueueStore {
     await this.#readSettings()
     if (this.settings.binding) await this.unbind(this.settings.binding)
     await this.#inTurn(async () => {
-      await this.client.settled()
+      await Promise.all([this.client.settled(), this.stream.tally.send()])
       await this.stream.look(() => this.client.manager.streams.delete(this.stream.name))
       this.stream.forget()
       for (const puller of this.pullers) puller.abandon()

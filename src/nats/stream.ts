@@ -13,6 +13,7 @@ import {
   WRONG_SEQUENCE,
 } from './client.js'
 import { decodeTask, type Envelope, FORMAT_VERSION, type Lane, LANES, type NatsTask, Subjects } from './format.js'
+import { Tally } from './tally.js'
 
 /** The server hands a task on this long after its worker last gave a sign of life, whatever the `ackTimeout`. */
 export const ACK_WAIT = 5000
@@ -27,6 +28,7 @@ export const taskIn = ({ header, data, seq, time }: StoredMsg): NatsTask =>
 export class Stream {
   readonly subjects: Subjects
   readonly name: string
+  readonly tally = new Tally(this)
   /** Whether its tasks are delivered one at a time, as a durable subscription's are. */
   isOrdered = false
   readonly #client: Client

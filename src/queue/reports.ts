@@ -16,6 +16,19 @@ export interface TaskCounts {
   dead: number
 }
 
+/**
+ * What has happened to the tasks of a queue. In a database they count from when its owner opened it. On NATS they count
+ * from when the queue was made, and each node adds its own once a second.
+ */
+export interface TaskTotals {
+  /** Tasks that have been added. A repeat of a `key` adds none. */
+  added: number
+  /** Tasks that have been acked. */
+  completed: number
+  /** Attempts that have ended in a throw, a nack, `fail`, a time-out or a crash. */
+  failed: number
+}
+
 /** What is kept of an error. Each text is cut at 2,000 characters. */
 export interface Failure {
   /** Its message, or else what was thrown, as text. */
@@ -64,6 +77,8 @@ export interface TaskInfo<T = unknown, Result = unknown> {
 export interface QueueInfo {
   /** Its tasks in each state. */
   counts: TaskCounts
+  /** Running totals, for rates. */
+  totals: TaskTotals
   /** Whether `pause` has stopped its deliveries. */
   paused: boolean
   /** The options that it has been given. */

@@ -33,6 +33,7 @@ const padded = (bytes: number): number => (bytes + 7) & ~7
 export class HotValues {
   /** What `find` has just found. It is only lent. */
   value: Buffer = EMPTY
+  hits = 0
   readonly #bytes = Buffer.allocUnsafeSlow(ARENA_BYTES)
   readonly #words = new Int32Array(this.#bytes.buffer)
   readonly #ticks = new Float64Array(this.#bytes.buffer)
@@ -79,6 +80,7 @@ export class HotValues {
       if (!this.#isCurrent(entry)) return false
       const start = (entry + KEY) * 4 + padded(length)
       this.value = this.#values[cell] ??= this.#bytes.subarray(start, start + words[entry + VALUE_LENGTH])
+      this.hits++
       return true
     }
     return false

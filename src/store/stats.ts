@@ -28,6 +28,12 @@ export interface Stats {
   cacheSize: number
   /** How much of that is in use. */
   cacheUsed: number
+  /** How many values and blocks have been found in those caches, since the database was opened. */
+  cacheHits: number
+  /** How many blocks have not. The system's page cache may still have spared the disk. */
+  cacheMisses: number
+  /** For how many milliseconds writes have been held back, since the database was opened. */
+  stallTime: number
   /** Whether RocksDB is holding writes back until flushes or compactions catch up. */
   writes: 'normal' | 'slowed' | 'stopped'
   /** The flushes that are running now. */
@@ -48,6 +54,7 @@ export function readStats(handle: Handle): Stats {
   return {
     ...rest,
     sequence: addon.latestSequence(handle.id),
+    cacheHits: rest.cacheHits + (handle.hot?.hits ?? 0),
     diskSize: total('diskSize'),
     memtableSize: total('memtableSize'),
     families: families.filter(({ name }) => !name.startsWith(RESERVED)),

@@ -94,7 +94,8 @@ export default function control(test, has) {
     t.deepEqual(await messaging.queues(), ['jobs2'])
     const again = (await restart()).messaging
     t.deepEqual(await again.queues(), ['jobs2'])
-    t.deepEqual(await again.queue('jobs').info(), { counts: counts(), paused: false, options: {} })
+    const totals = { added: 0, completed: 0, failed: 0 }
+    t.deepEqual(await again.queue('jobs').info(), { counts: counts(), totals, paused: false, options: {} })
     t.deepEqual(await drainData(again.queue('jobs2')), ['kept'])
   })
 

@@ -66,6 +66,22 @@ export default function inspection(test) {
     t.deepEqual((await pages(queue, 'ready', 2)).toSorted(), range(9))
   })
 
+  test('the totals count each add, ack and failed attempt once, and start anew after a destroy', async (t, {
+    messaging,
+  }) => {
+    const queue = messaging.queue('jobs', { attempts: 2, backoff: { initial: 0 } })
+    await queue.addMany(['good', 'good', 'bad'])
+    await queue.add('good', { key: 'k' })
+    await queue.add('good', { key: 'k' })
+    const worker = queue.work(({ data }) => (data === 'bad' ? Promise.reject(new Error('no')) : undefined))
+    await queue.idle()
+    await worker.close()
+    await queue.retry((await queue.list('dead'))[0].id)
+    t.deepEqual((await queue.info()).totals, { added: 4, completed: 3, failed: 2 })
+    await queue.destroy()
+    t.deepEqual((await queue.info()).totals, { added: 0, completed: 0, failed: 0 })
+  })
+
   test('info gives the counts, the options and the longest wait', async (t, { messaging, clock }) => {
     const queue = messaging.queue('jobs', { attempts: 2 })
     const oldestReadyAt = clock.wall()
@@ -74,6 +90,7 @@ export default function inspection(test) {
     await queue.add('urgent', { priority: 1 })
     t.deepEqual(await queue.info(), {
       counts: counts({ ready: 2 }),
+      totals: { added: 2, completed: 0, failed: 0 },
       paused: false,
       options: { attempts: 2 },
       oldestReadyAt,

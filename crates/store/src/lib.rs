@@ -7,6 +7,7 @@ mod backup;
 mod batch;
 mod catalog;
 mod changes;
+mod counters;
 mod cursor;
 mod destroy;
 mod engine;

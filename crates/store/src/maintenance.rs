@@ -2,7 +2,7 @@
 
 use rocksdb::{BottommostLevelCompaction, CompactOptions, WriteBatch, properties};
 
-use crate::{Code, Instance, Range, Result, family::Family};
+use crate::{Code, Instance, Range, Result, counters::Counters, family::Family};
 
 /// Figures of one family. All are estimates.
 #[derive(serde::Serialize)]
@@ -22,6 +22,9 @@ pub struct Stats {
     families: Vec<FamilyStats>,
     cache_size: usize,
     cache_used: u64,
+    cache_hits: u64,
+    cache_misses: u64,
+    stall_time: u64,
     writes: &'static str,
     running_flushes: u64,
     running_compactions: u64,
@@ -106,10 +109,14 @@ impl Instance {
             memtable_size: self.number(family, properties::CUR_SIZE_ALL_MEM_TABLES),
             pending_compaction_size: self.number(family, properties::ESTIMATE_PENDING_COMPACTION_BYTES),
         };
+        let counters = Counters::read(&default.handle);
         Ok(Stats {
             families: families.iter().map(|family| of_family(family)).collect(),
             cache_size: self.caches.size,
             cache_used: self.caches.blocks.get_usage() as u64 + self.values.size(),
+            cache_hits: counters.get("rocksdb.block.cache.data.hit") + self.values.hits(),
+            cache_misses: counters.get("rocksdb.block.cache.data.miss"),
+            stall_time: counters.get("rocksdb.stall.micros") / 1000,
             writes: match (
                 of_database(properties::IS_WRITE_STOPPED),
                 of_database(properties::ACTUAL_DELAYED_WRITE_RATE),

@@ -104,6 +104,7 @@ impl Instance {
         };
 
         if let Some(entry) = cached.filter(|entry| entry.holds_at(tick, written)) {
+            self.values.note_hit();
             let found = if family.expires { Found::Value } else { Found::HotValue { tick, slot: hash.slot() } };
             return Ok(take_live(entry.value(), found));
         }

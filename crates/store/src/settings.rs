@@ -203,6 +203,8 @@ impl Settings {
         }
         if self.get(STATISTICS) == Some("true") {
             options.enable_statistics();
+        } else {
+            crate::counters::enable(&mut options);
         }
         // Parsing keeps no callback alive, so this comes last.
         if let Some(ttl) = self.ttl() {

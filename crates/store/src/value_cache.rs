@@ -76,6 +76,7 @@ pub struct ValueCache {
     entries: Cache<KeyHash, Entry, Bytes>,
     /// A key gets in at its second miss, so that reads of cold keys pay for no copy.
     recent_misses: RecentMisses,
+    hits: AtomicU64,
 }
 
 impl ValueCache {
@@ -83,6 +84,7 @@ impl ValueCache {
         Self {
             entries: Cache::with_weighter((capacity / 512).clamp(1, 1 << 20), capacity as u64, Bytes),
             recent_misses: RecentMisses::new(),
+            hits: AtomicU64::new(0),
         }
     }
 
@@ -91,6 +93,14 @@ impl ValueCache {
     pub fn get(&self, hash: KeyHash, family: u32, key: &[u8]) -> Option<Entry> {
         let is_of_key = |entry: &Entry| &entry.key_and_value[..entry.key_length as usize] == key;
         self.entries.get(&hash).filter(|entry| entry.family == family && is_of_key(entry))
+    }
+
+    pub fn note_hit(&self) {
+        self.hits.fetch_add(1, Relaxed);
+    }
+
+    pub fn hits(&self) -> u64 {
+        self.hits.load(Relaxed)
     }
 
     pub fn size(&self) -> u64 {

@@ -1,5 +1,6 @@
 import type { Bytes } from '../../store/bytes.js'
 import type { Batch } from '../../store/internal.js'
+import type { TaskTotals } from '../reports.js'
 import type { QueueSettings, TaskEvent } from '../task-store.js'
 import {
   CEILING_KEY,
@@ -37,6 +38,7 @@ export interface Target {
  */
 export class Change {
   readonly deltas: Record<Count, number> = { ready: 0, delayed: 0, dead: 0 }
+  readonly totals: TaskTotals = { added: 0, completed: 0, failed: 0 }
   /** The tasks that come onto a shelf. */
   readonly arrivals: StoredTask[] = []
   readonly keys: Keys

@@ -1,6 +1,6 @@
 import { show } from '../../store/arguments.js'
 import { RockeryError } from '../../store/errors.js'
-import type { TaskState } from '../reports.js'
+import type { QueueInfo, TaskCounts, TaskState } from '../reports.js'
 import type { TaskRecord } from '../task-store.js'
 import type { Dispatcher } from './dispatcher.js'
 import { idOf, parseId, type StoredTask } from './format.js'
@@ -19,11 +19,11 @@ type Resting = Exclude<TaskState, 'active'>
 /** Shows the tasks of a queue. */
 export class Inspector {
   readonly #ledger: Ledger
-  readonly #dispatcher: Dispatcher
+  readonly #dispatcher: Pick<Dispatcher, 'waiting'>
   /** Where recent pages ended, since whoever pages through tasks often retries or cancels them on the way. */
   readonly #pageEnds = new Map<string, Buffer>()
 
-  constructor(ledger: Ledger, dispatcher: Dispatcher) {
+  constructor(ledger: Ledger, dispatcher: Pick<Dispatcher, 'waiting'>) {
     this.#ledger = ledger
     this.#dispatcher = dispatcher
   }
@@ -53,8 +53,15 @@ export class Inspector {
     return page.map((task) => this.#record(task))
   }
 
+  async info(counts: TaskCounts): Promise<QueueInfo> {
+    const totals = { ...this.#ledger.totals }
+    const { paused = false, binding: _binding, ...options } = structuredClone(this.#ledger.settings)
+    const oldestReadyAt = counts.ready > 0 ? await this.#oldestReadyAt() : undefined
+    return { counts, totals, paused, options, ...(oldestReadyAt !== undefined && { oldestReadyAt }) }
+  }
+
   /** When the oldest of the first tasks of the highest lanes was added. */
-  async oldestReadyAt(): Promise<number | undefined> {
+  async #oldestReadyAt(): Promise<number | undefined> {
     const { storage, keys } = this.#ledger
     const lanes = this.#dispatcher.waiting().slice(0, 32)
     const firsts = await Promise.all(lanes.map((lane) => storage.read(keys, lane, 1)))

@@ -1,6 +1,7 @@
 import { show } from '../../store/arguments.js'
 import { messageOf } from '../../store/errors.js'
 import { applyWrites, attemptOf, Batch, commit, enlist, requireSync } from '../../store/internal.js'
+import type { TaskTotals } from '../reports.js'
 import { closedError } from '../scope.js'
 import type { AnyTransaction, QueueSettings } from '../task-store.js'
 import { Audience } from './audience.js'
@@ -49,6 +50,7 @@ export class Ledger implements Target {
   readonly storage: Storage
   readonly keys: Keys
   readonly counts: Record<Count, number> = { ready: 0, delayed: 0, dead: 0 }
+  readonly totals: TaskTotals = { added: 0, completed: 0, failed: 0 }
   readonly audience = new Audience()
   readonly leases = new Leases()
   /** Whether the queue has been used, and not destroyed since. */
@@ -249,12 +251,18 @@ export class Ledger implements Target {
     this.#revision++
   }
 
-  #remember({ write, change: { deltas, ceiling, events, isWipe }, settings }: Pending): void {
-    if (isWipe) Object.assign(this.counts, { ready: 0, delayed: 0, dead: 0 })
+  #remember({ write, change: { deltas, totals, ceiling, events, isWipe }, settings }: Pending): void {
+    if (isWipe) {
+      Object.assign(this.counts, { ready: 0, delayed: 0, dead: 0 })
+      Object.assign(this.totals, { added: 0, completed: 0, failed: 0 })
+    }
     if (events) this.audience.tell(events)
     this.counts.ready += deltas.ready
     this.counts.delayed += deltas.delayed
     this.counts.dead += deltas.dead
+    this.totals.added += totals.added
+    this.totals.completed += totals.completed
+    this.totals.failed += totals.failed
     if (ceiling !== undefined) this.storage.ceiling = Math.max(this.storage.ceiling, ceiling)
     if (settings) this.#storedSettings = settings
     this.#failing = false

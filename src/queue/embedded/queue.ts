@@ -1,4 +1,4 @@
-import type { QueueInfo, TaskCounts } from '../reports.js'
+import type { TaskCounts } from '../reports.js'
 import type { AnyTransaction, Binding, NewTask, QueueSettings, QueueStore } from '../task-store.js'
 import { Dispatcher } from './dispatcher.js'
 import { cancelTask, destroyQueue, purgeTasks, retryTask } from './edits.js'
@@ -73,7 +73,7 @@ export class EmbeddedQueue {
       configure: (given) => (configure(given), store()),
       idle: (signal) => this.#idle(signal),
       counts: () => this.#counts(),
-      info: () => this.#info(),
+      info: async () => inspector.info(await this.#counts()),
       workers: async () => dispatcher.workers(),
       get: (id) => inspector.get(id),
       list: (state, limit, after) => inspector.list(state, limit, after),
@@ -104,13 +104,6 @@ export class EmbeddedQueue {
     const { ready, delayed, dead } = this.#ledger.counts
     const { active } = this.#dispatcher
     return { ready: ready - active, delayed, active, dead }
-  }
-
-  async #info(): Promise<QueueInfo> {
-    const counts = await this.#counts()
-    const { paused = false, binding: _binding, ...options } = structuredClone(this.#ledger.settings)
-    const oldestReadyAt = counts.ready > 0 ? await this.#inspector.oldestReadyAt() : undefined
-    return { counts, paused, options, ...(oldestReadyAt !== undefined && { oldestReadyAt }) }
   }
 
   get #isIdle(): boolean {

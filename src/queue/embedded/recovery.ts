@@ -7,7 +7,7 @@ import { rescue } from './transitions.js'
 export async function recover(ledger: Ledger, dispatcher: Dispatcher): Promise<void> {
   const { storage, keys } = ledger
   const { counters } = storage.handle
-  for (const count of COUNTS) ledger.counts[count] = decodeCounter(await counters.get(keys.counts[count]))
+  await readCounts(ledger)
   if (ledger.counts.ready === 0) return
 
   const { lte } = keys.lane(MIN_PRIORITY, 0, MAX_ORDER)
@@ -33,6 +33,10 @@ export async function recover(ledger: Ledger, dispatcher: Dispatcher): Promise<v
       from = tasks[tasks.length - 1].order + 1
     }
   }
+}
+
+export async function readCounts({ storage, keys, counts }: Ledger): Promise<void> {
+  for (const count of COUNTS) counts[count] = decodeCounter(await storage.handle.counters.get(keys.counts[count]))
 }
 
 /** Ends the leases of the last process. Gives the tasks that are not dead of it. */

@@ -52,14 +52,17 @@ export interface Added {
 
 /** Stores a new task. If another holds its key, says what became of it. */
 export function add(change: Change, task: StoredTask, keepLast: boolean | undefined): Added | undefined {
-  if (!task.details) return void change.insert(task)
-  const { key } = task.details
+  const key = task.details?.key
   const holder = key === undefined ? undefined : holderOf(change, key)
-  if (key === undefined || !holder) return void admit(change, task)
+  if (key === undefined || !holder) {
+    change.totals.added++
+    return void (task.details ? admit(change, task) : change.insert(task))
+  }
   if (!keepLast) return { holder, runner: holder }
   const successor = successorOf(change, key)
   if (successor || change.isActive(holder)) {
     const runner = successor ? { ...successor, payload: task.payload } : task
+    if (!successor) change.totals.added++
     setSuccessor(change, key, runner)
     return { holder, runner }
   }
@@ -110,6 +113,7 @@ export function settle(change: Change, delivered: Delivered, settlement: Settlem
   const spent = attemptOf(task)
   const error = settlement.error ?? NACKED
   const failed = amended(left, { spent, error, worker: delivered.worker })
+  change.totals.failed++
   if (change.isWatched) change.report({ type: 'failed', id: idOf(task), attempt: spent, error })
   if (settlement.type === 'fail' || isLastAttempt(task, change.settings)) return bury(change, failed, error)
   postpone(change, failed, settlement.delay ?? backoffDelay(spent, change.settings.backoff))
@@ -125,6 +129,7 @@ function postpone(change: Change, task: StoredTask, delay: number): void {
 function complete(change: Change, delivered: Delivered, { result, lost }: Settlement & { type: 'ack' }): void {
   const { task } = delivered
   finish(change, task)
+  change.totals.completed++
   if (change.isWatched) change.report({ type: 'completed', id: idOf(task), attempt: attemptOf(task), result, lost })
   const { keepDone } = change.settings
   if (!keepDone) return
@@ -169,6 +174,7 @@ export function revive(change: Change, task: StoredTask): void {
 /** Charges the attempt that a process died in. Gives the task, unless that was its last. */
 export function rescue(change: Change, task: StoredTask, isSuspect = true): StoredTask | undefined {
   const details = { spent: attemptOf(task), error: CRASH }
+  change.totals.failed++
   if (isLastAttempt(task, change.settings))
     return void bury(change, amended(task, { ...details, suspect: undefined }), CRASH)
   return keep(change, returned(task, { ...details, suspect: isSuspect || undefined }))
