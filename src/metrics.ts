@@ -32,7 +32,7 @@ const STORE_METRICS: Metric<Stats>[] = [
   ['store_cache_capacity_bytes', 'The budget of the read caches.', (stats) => stats.cacheSize],
   ['store_cache_used_bytes', 'How much of that budget is in use.', (stats) => stats.cacheUsed],
   ['store_cache_hits_total', 'Values and blocks that were found in a cache.', (stats) => stats.cacheHits],
-  ['store_cache_misses_total', 'Blocks that were not.', (stats) => stats.cacheMisses],
+  ['store_cache_misses_total', 'Blocks that reads had to bring into it.', (stats) => stats.cacheMisses],
   [
     'store_write_stall',
     'Whether writes are slowed or stopped until flushes and compactions catch up.',

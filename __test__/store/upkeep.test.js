@@ -87,6 +87,27 @@ test('flush moves writes to tables, which stats, properties and sizes show', asy
   t.true(all > 400_000 && half > 0.4 * all && half < 0.6 * all && none === 0)
 })
 
+test('the statistics count a cold read as a miss, and each repeat as one hit', async (t) => {
+  const db = await temporaryDatabase(t)
+  await db.put('k', 'v')
+  await db.flush()
+  t.like(db.stats(), { cacheHits: 0, cacheMisses: 0 })
+  for (let read = 0; read < 10; read++) db.getSync('k')
+  t.like(db.stats(), { cacheHits: 9, cacheMisses: 1 })
+})
+
+test('the statistics say that writes are held back, and for how long they have been', async (t) => {
+  const limits = { level0_file_num_compaction_trigger: 1, level0_slowdown_writes_trigger: 1 }
+  const db = await temporaryDatabase(t, { rocksdb: { ...limits, write_buffer_size: 1 << 16 } })
+  t.like(db.stats(), { writes: 'normal', stallTime: 0 })
+  let wasHeld = false
+  for (let turn = 0; turn < 5000 && !(wasHeld && db.stats().stallTime > 0); turn++) {
+    await db.put('k', randomBytes(1 << 15))
+    wasHeld ||= db.stats().writes !== 'normal'
+  }
+  t.true(wasHeld && db.stats().stallTime > 0)
+})
+
 test('compaction reclaims deleted and expired keys, and keeps the rest', async (t) => {
   const db = await temporaryDatabase(t, { keys: utf8, ttl: Infinity })
   for (const remove of [

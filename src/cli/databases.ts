@@ -29,9 +29,13 @@ function advised(path: string, cause: unknown): unknown {
   return new RockeryError('CORRUPTION', `${cause.message} To see what is damaged: rockery check ${path}`, { cause })
 }
 
-/** Runs `use` on a follower, which works beside a live writer, and creates and changes nothing. */
+/** Opens a follower, which works beside a live writer, and creates and changes nothing. */
+export function following(path: string): Promise<Database> {
+  return open(path, { mode: 'follower' }).catch((error) => Promise.reject(advised(path, error)))
+}
+
 export async function reading<T>(path: string, use: (db: Database) => Promise<T>): Promise<T> {
-  return closing(await open(path, { mode: 'follower' }).catch((error) => Promise.reject(advised(path, error))), use)
+  return closing(await following(path), use)
 }
 
 /** Runs `use` on the database as its only writer. With `create`, a missing one is made. */

@@ -5,6 +5,7 @@ import { Command, CommanderError } from 'commander'
 import { RockeryError } from '../../index.js'
 import { addBackupCommands } from './backups.js'
 import { addBenchCommand } from './bench.js'
+import { addDashboardCommand } from './dashboard.js'
 import { addKeyCommands } from './keys.js'
 import { remark, toJson } from './output.js'
 import { addQueueCommands } from './queues.js'
@@ -26,6 +27,7 @@ addKeyCommands(program)
 addTransferCommands(program)
 addBackupCommands(program)
 addQueueCommands(program)
+addDashboardCommand(program)
 addBenchCommand(program)
 finish(program)
 

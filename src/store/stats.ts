@@ -30,7 +30,7 @@ export interface Stats {
   cacheUsed: number
   /** How many values and blocks have been found in those caches, since the database was opened. */
   cacheHits: number
-  /** How many blocks have not. The system's page cache may still have spared the disk. */
+  /** How many blocks reads have had to bring into them. The system's page cache may still have spared the disk. */
   cacheMisses: number
   /** For how many milliseconds writes have been held back, since the database was opened. */
   stallTime: number

@@ -115,7 +115,8 @@ impl Instance {
             cache_size: self.caches.size,
             cache_used: self.caches.blocks.get_usage() as u64 + self.values.size(),
             cache_hits: counters.get("rocksdb.block.cache.data.hit") + self.values.hits(),
-            cache_misses: counters.get("rocksdb.block.cache.data.miss"),
+            // RocksDB's own count of misses has those of compactions and long scans, which never fill the cache.
+            cache_misses: counters.get("rocksdb.block.cache.data.add"),
             stall_time: counters.get("rocksdb.stall.micros") / 1000,
             writes: match (
                 of_database(properties::IS_WRITE_STOPPED),

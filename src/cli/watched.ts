@@ -1,0 +1,91 @@
+// A database that is watched for long, while its application comes and goes.
+//
+// With an owner, everything goes through that. Without one it is read as a follower, which takes no lock and changes
+// nothing, so the application can start at any time. Only an action opens it for writing, and only for that action.
+import { resolve } from 'node:path'
+import { type Database, type Messaging, openMessaging, RockeryError } from '../../index.js'
+import type { Source } from '../dashboard/source.js'
+import { viewMessaging } from '../messaging.js'
+import { following, hasCode } from './databases.js'
+import { existingQueues } from './owner.js'
+
+export class WatchedDatabase implements Source {
+  readonly name: string
+  #owner: Messaging | undefined
+  #follower: { db: Database; view: Messaging } | undefined
+  /** Changes of the way in take turns with all use of the follower and with this process's own time as the owner. */
+  #lastTurn: Promise<unknown> = Promise.resolve()
+
+  private constructor(path: string) {
+    this.name = resolve(path)
+  }
+
+  /** Fails if there is no database to watch. */
+  static async open(path: string): Promise<WatchedDatabase> {
+    const watched = new WatchedDatabase(path)
+    await watched.read((messaging) => messaging.queues())
+    return watched
+  }
+
+  async read<T>(use: (messaging: Messaging, state: 'live' | 'stopped') => Promise<T>): Promise<T> {
+    const owner = await this.#inTurn(() => this.#connect())
+    try {
+      if (owner) return await use(owner, 'live')
+    } catch (error) {
+      // If the owner has gone meanwhile, the database can still be read.
+      if (this.#owner === owner) throw error
+    }
+    return this.#inTurn(async () => use(await this.#follow(), 'stopped'))
+  }
+
+  async write<T>(use: (messaging: Messaging) => Promise<T>): Promise<T> {
+    const owner = await this.#inTurn(() => this.#connect())
+    if (owner) return use(owner)
+    const done = await this.#inTurn(() => existingQueues(this.name, async (messaging) => [await use(messaging)]))
+    if (!done) throw new RockeryError('NOT_FOUND', `${this.name} has no queues.`)
+    return done[0]
+  }
+
+  close(): Promise<void> {
+    return this.#inTurn(async () => void (await Promise.all([this.#owner?.close(), this.#unfollow()])))
+  }
+
+  #inTurn<T>(step: () => Promise<T>): Promise<T> {
+    const result = this.#lastTurn.then(step)
+    this.#lastTurn = result.catch(() => {})
+    return result
+  }
+
+  async #connect(): Promise<Messaging | undefined> {
+    if (this.#owner) return this.#owner
+    const owner = await openMessaging({ connect: this.name }).catch((error: unknown) => {
+      if (!hasCode(error, 'UNAVAILABLE')) throw error
+    })
+    if (!owner) return undefined
+    this.#owner = owner
+    // Unlike a queue, a topic is not stored by being named.
+    owner.topic('owner').monitor((state) => {
+      if (state === 'up' || this.#owner !== owner) return
+      this.#owner = undefined
+      return owner.close()
+    })
+    await this.#unfollow()
+    return owner
+  }
+
+  async #follow(): Promise<Messaging> {
+    // After a failure, as when the folder has been restored from a backup, it starts afresh.
+    await this.#follower?.db.catchUp().catch(() => this.#unfollow())
+    if (!this.#follower) {
+      const db = await following(this.name)
+      this.#follower = { db, view: viewMessaging(db) }
+    }
+    return this.#follower.view
+  }
+
+  async #unfollow(): Promise<void> {
+    const db = this.#follower?.db
+    this.#follower = undefined
+    await db?.close()
+  }
+}
