@@ -4,7 +4,11 @@ import { join } from 'node:path'
 import ts from 'typescript'
 import { root } from './setup/commands.mjs'
 
-const ENTRIES = { rockery: 'dist/index.d.ts', 'rockery/level': 'dist/src/level/index.d.ts' }
+const ENTRIES = {
+  rockery: 'dist/index.d.ts',
+  'rockery/level': 'dist/src/level/index.d.ts',
+  'rockery/dashboard': 'dist/src/dashboard/index.d.ts',
+}
 
 const files = Object.values(ENTRIES).map((file) => join(root, file))
 const program = ts.createProgram(files, { module: ts.ModuleKind.NodeNext, types: [], noLib: true })

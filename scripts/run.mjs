@@ -1,9 +1,11 @@
 // The npm scripts. Each installs and builds what it needs, so any of them can be the first command in a fresh clone.
 import { join } from 'node:path'
 import { build } from './setup/build.mjs'
+import { chromium } from './setup/chromium.mjs'
 import { main, root, run, say, SetupError } from './setup/commands.mjs'
 import { natsServer } from './setup/nats.mjs'
 import { installPackages, tool } from './setup/packages.mjs'
+import { buildPage } from './setup/page.mjs'
 import { cargo, requireComponent } from './setup/toolchain.mjs'
 
 // The addon's profile, and the features of the whole workspace: with any others cargo would build each crate again.
@@ -18,6 +20,12 @@ const tasks = {
     if (process.env.npm_config_ignore_scripts !== 'true') await build()
   },
 
+  /** Only the dashboard's page, for those who run tsc themselves. */
+  async page() {
+    await installPackages('.')
+    await buildPage(join(root, 'dist'))
+  },
+
   async start(args) {
     await build()
     await runProgram('examples/index-folder/main.js', args)
@@ -27,6 +35,7 @@ const tasks = {
   async test(args) {
     await build()
     await natsServer()
+    await chromium()
     if (args.length === 0) await cargo(['test', ...LIKE_THE_ADDON])
     await tool('ava', args, { stdio: 'inherit' })
   },
@@ -63,6 +72,7 @@ const tasks = {
       oxlint: () => tool('oxlint', ['--deny-warnings']),
       prettier: () => tool('prettier', ['--check', '--log-level=warn', '.']),
       types: () => tool('tsc', ['--project', 'tsconfig.check.json']),
+      'types of the page': () => tool('tsc', ['--project', 'src/dashboard/page']),
       rustfmt: () => run('cargo', ['fmt', '--all', '--check']),
       // `--all-targets` would check the binding as a benchmark, in which napi exports nothing and all of it looks dead.
       clippy: () => cargo(['clippy', ...LIKE_THE_ADDON, '--lib', '--tests', '--', '-D', 'warnings']),

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } f
 import { dirname, join } from 'node:path'
 import { root, say } from './commands.mjs'
 import { installPackages, tool } from './packages.mjs'
+import { buildPage } from './page.mjs'
 import { buildFolder, filesUnder, whenChanged } from './stamps.mjs'
 import { cargoEnvironment } from './toolchain.mjs'
 
@@ -39,13 +40,14 @@ function buildAddon() {
 function buildTypeScript() {
   const stamp = {
     name: 'typescript',
-    inputs: ['index.ts', 'src', 'tsconfig.json', 'package.json', 'package-lock.json'],
+    inputs: ['index.ts', 'src', 'tsconfig.json', 'package.json', 'package-lock.json', 'scripts/setup/page.mjs'],
     outputs: () => ['dist'],
   }
   return whenChanged(stamp, () =>
     withDraft(async (draft) => {
       say('Compiling TypeScript.')
       try {
+        await buildPage(draft)
         await tool('tsc', ['--outDir', draft, '--incremental', 'false'])
       } finally {
         // As with plain tsc, code with a type error fails the build but can still be tried.

@@ -1,0 +1,108 @@
+// What the page shows. Each view reads counters and at most a page of tasks, so a backlog costs it nothing.
+import type { Messaging } from '../messaging.js'
+import { aName } from '../queue/options.js'
+import type { Queue } from '../queue/queue.js'
+import type { TaskInfo, TaskState } from '../queue/reports.js'
+import { checked, oneOf } from '../store/arguments.js'
+import type { Codec } from '../store/codecs.js'
+import { type ErrorCode, RockeryError } from '../store/errors.js'
+import { existingQueue } from './existing-queue.js'
+import { printInFull, printLine } from './print.js'
+import type { Printed, QueueRow, QueuesView, QueueView, TaskPage, TaskRow, View } from './protocol.js'
+
+const PAGE = 25
+/** Of workers, and of schedules. */
+const MOST_ROWS = 100
+/** So that hundreds of queues do not crowd out the application's own calls. */
+const QUEUES_AT_ONCE = 16
+
+const aView = oneOf('queues', 'queue', 'store')
+const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
+
+interface Place {
+  state?: TaskState
+  after?: string
+  task?: string
+}
+
+export function viewOf(query: URLSearchParams, codec?: Codec<unknown>): (messaging: Messaging) => Promise<View> {
+  const view = checked('view', query.get('view'), aView) as View['view']
+  if (view === 'queues') return queuesView
+  if (view === 'store') return async (messaging) => ({ view, stats: await unless('UNSUPPORTED', messaging.stats()) })
+  const name = checked('queue', query.get('queue')!, aName)
+  const place: Place = {
+    state: query.has('state') ? (checked('state', query.get('state'), aState) as TaskState) : undefined,
+    after: query.get('after') ?? undefined,
+    task: query.get('task') ?? undefined,
+  }
+  return async (messaging) => queueView(await existingQueue(messaging, name, codec), place)
+}
+
+async function queuesView(messaging: Messaging): Promise<QueuesView> {
+  const all = (await messaging.queues()).map((name) => messaging.queue(name))
+  const queues: QueueRow[] = []
+  for (let start = 0; start < all.length; start += QUEUES_AT_ONCE) {
+    const described = await Promise.all(all.slice(start, start + QUEUES_AT_ONCE).map(describe))
+    queues.push(...described.map(({ row }) => row))
+  }
+  return { view: 'queues', queues }
+}
+
+async function describe(queue: Queue) {
+  const [{ options, ...info }, workers] = await Promise.all([queue.info(), unless('UNSUPPORTED', queue.workers())])
+  return { row: { name: queue.name, ...info, workerCount: workers?.length }, options, workers }
+}
+
+async function queueView(queue: Queue, place: Place): Promise<QueueView> {
+  const [{ row, options, workers }, schedules] = await Promise.all([describe(queue), queue.schedules()])
+  // The deployments that know no workers are those that cannot cancel, and list only the dead.
+  const isLimited = workers === undefined
+  const listed = place.state ?? (isLimited ? 'dead' : 'ready')
+  const found = await unless('UNSUPPORTED', list(queue, listed, place.after))
+  const task =
+    place.task === undefined
+      ? undefined
+      : ((await unless('UNSUPPORTED', queue.get(place.task))) ?? found?.tasks.find(({ id }) => id === place.task))
+  return {
+    view: 'queue',
+    queue: row,
+    options: Object.entries(options).map(([name, value]) => [name, printLine(value).text]),
+    canCancel: !isLimited,
+    workers: workers?.slice(0, MOST_ROWS),
+    schedules: schedules.slice(0, MOST_ROWS).map(({ data, nextAt, ...rest }) => {
+      return { ...rest, nextAt: finite(nextAt), data: data === undefined ? undefined : printLine(data) }
+    }),
+    scheduleCount: schedules.length,
+    listed,
+    page: found?.page,
+    task: task && taskRow(task, printInFull),
+  }
+}
+
+async function list(queue: Queue, state: TaskState, after?: string): Promise<{ tasks: TaskInfo[]; page: TaskPage }> {
+  const next = (after: string | undefined, limit: number) => unless('NOT_FOUND', queue.list(state, { after, limit }))
+  const wanted = await next(after, PAGE)
+  const tasks = wanted ?? (await queue.list(state, { limit: PAGE }))
+  // Neither a full page nor a short one tells, since a page also ends at a number of bytes.
+  const hasMore = tasks.length > 0 && !!(await next(tasks.at(-1)!.id, 1))?.length
+  return { tasks, page: { rows: tasks.map((task) => taskRow(task, printLine)), hasMore, isRestarted: !wanted } }
+}
+
+function taskRow(task: TaskInfo, print: (value: unknown) => Printed): TaskRow {
+  const [data, progress, result] = [task.data, task.progress, task.result].map((value) =>
+    value === undefined ? undefined : print(value),
+  )
+  return { ...task, maxAttempts: finite(task.maxAttempts), data, progress, result }
+}
+
+/** JSON has no Infinity. */
+const finite = (value: number): number | undefined => (Number.isFinite(value) ? value : undefined)
+
+async function unless<T>(code: ErrorCode, call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call
+  } catch (error) {
+    if (error instanceof RockeryError && error.code === code) return undefined
+    throw error
+  }
+}
