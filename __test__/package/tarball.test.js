@@ -46,3 +46,20 @@ test('the tarball holds the addon, the code, its types and the licence, and no m
   t.deepEqual(others.toSorted(), ['LICENSE', 'README.md', 'package.json'])
   t.true(paths.includes('dist/index.d.ts'))
 })
+
+test('the installed dashboard serves its page, with the licence of uPlot', async (t) => {
+  const source = `
+    import { createServer } from 'node:http'
+    import { openMessaging } from 'rockery'
+    import { createDashboard } from 'rockery/dashboard'
+    const messaging = await openMessaging({ path: './data' })
+    const server = createServer(createDashboard({ messaging, authorize: () => true })).listen(0, '127.0.0.1', async () => {
+      const response = await fetch('http://127.0.0.1:' + server.address().port + '?asset=page.js')
+      console.log((await response.text()).slice(0, 100))
+      server.close().closeAllConnections()
+      await messaging.close()
+    })`
+  writeFileSync(join(project, 'dashboard.mjs'), source)
+  const { stdout, stderr } = await startNode(t, [join(project, 'dashboard.mjs')], { cwd: temporaryFolder(t) }).ended
+  t.regex(stdout, /uPlot.*MIT License/s, stderr)
+})
