@@ -31,7 +31,9 @@ export function purgeButton({ queue: { name: queue, counts }, listed: state, pag
   return button(`Purge ${state}`, run, { tone: 'danger' })
 }
 
-export function taskButtons({ queue: { name: queue }, canCancel }: QueueView, { id, state }: TaskRow): Child {
+/** In a dialog, a bare `Cancel` would seem to close it. */
+export function taskButtons(view: QueueView, { id, state }: TaskRow, cancelLabel = 'Cancel'): Child {
+  const [queue, { canCancel }] = [view.queue.name, view]
   const tell = (done: string) => (tasks: number) => `Task ${id} ${tasks > 0 ? done : 'has moved on. Nothing changed'}.`
   const retry = () => perform({ action: 'retry', queue, id }, tell('is ready to run'))
   const cancel = async () => {
@@ -43,7 +45,7 @@ export function taskButtons({ queue: { name: queue }, canCancel }: QueueView, { 
   return [
     state === 'dead' && button('Retry', retry, { name: `Retry task ${id}` }),
     state === 'delayed' && canCancel && button('Run now', retry, { name: `Run now: task ${id}` }),
-    state !== 'done' && canCancel && button('Cancel', cancel, { name: `Cancel task ${id}`, tone: 'danger' }),
+    state !== 'done' && canCancel && button(cancelLabel, cancel, { name: `Cancel task ${id}`, tone: 'danger' }),
   ]
 }
 
@@ -75,7 +77,8 @@ function confirm(title: string, text: Child, verb: string): Promise<boolean> {
   )
   dialog.returnValue = ''
   dialog.showModal()
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === 'yes')))
+  // The event of an earlier close may come late.
+  return new Promise((resolve) => (dialog.onclose = () => dialog.open || resolve(dialog.returnValue === 'yes')))
 }
 
 /** Without an outcome it stays until the next. */

@@ -34,6 +34,7 @@ export function drawChart(samples: Sample[], now: number): void {
   }
   if (!target) return
   shown = samples
+  target.classList.toggle('waiting', samples.length < 2)
   plot ??= createPlot(target)
   const times = samples.map(({ time }) => time / 1000)
   plot.setData([times, ...MEASURES.map((_, index) => samples.map(({ rates }) => rates[index]))], false)
@@ -60,7 +61,7 @@ function createPlot(target: HTMLElement): uPlot {
     padding: [10, 24, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false } },
-    scales: { y: { range: (_, __, max) => [0, Math.max(1, (max ?? 0) * 1.1)] } },
+    scales: { y: { range: (_, __, max) => [0, Math.max(4, (max ?? 0) * 1.1)] } },
     axes: [
       {
         ...axis,

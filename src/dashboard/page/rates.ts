@@ -24,9 +24,8 @@ export function recordQueue({ name, totals }: QueueRow, time: number): void {
   // A clock that was set back starts the history anew.
   if (!last || time < last.time) return void queues.set(name, { time, totals, samples: [] })
   const rates = MEASURES.map((measure) => {
-    const [before, now] = [last.totals[measure], totals[measure]]
-    // A total that has dropped has started again from 0, with a new owner.
-    return ((now < before ? now : now - before) * 1000) / (time - last.time)
+    // A total drops when it starts again, with a new owner.
+    return (Math.max(0, totals[measure] - last.totals[measure]) * 1000) / (time - last.time)
   })
   append(last.samples, { time, rates })
   Object.assign(last, { time, totals })

@@ -24,15 +24,15 @@ export function storeView({ stats, state }: StoreView & Heading): Child {
   return [
     title,
     tiles(
-      ['On disk', formatBytes(stats.diskSize), { note: 'With the queues' }],
-      ['In memtables', formatBytes(stats.memtableSize), { note: 'With the queues' }],
+      ['On disk', formatBytes(stats.diskSize), { note: 'Without the log' }],
+      ['In memtables', formatBytes(stats.memtableSize), { note: 'Not yet flushed' }],
       ['Keys', formatCount(keys), { note: 'Estimated' }],
       [
         'Cache hit rate',
         ifLive(lookUps > 0 ? formatPercent(cacheHits / lookUps) : NONE),
         { note: since(plural(lookUps, 'look-up')) },
       ],
-      ['Write stalls', ifLive(formatDuration(stats.stallTime)), { note: since('Since it was opened') }],
+      ['Write stalls', ifLive(formatDuration(stats.stallTime)), { note: since('Since opening') }],
       ['Writes', ifLive(writes), { tone: isLive ? tone : '', note: since('At present') }],
     ),
     card(
@@ -45,6 +45,7 @@ export function storeView({ stats, state }: StoreView & Heading): Child {
         { title: 'Memtables', kind: 'number', cell: (family) => formatBytes(family.memtableSize) },
         { title: 'To compact', kind: 'number', cell: (family) => formatBytes(family.pendingCompactionSize) },
       ]),
+      h('p', { class: 'card-foot' }, "The queues' own families are not listed. The two sizes at the top include them."),
     ),
     card(
       'Engine',

@@ -8,13 +8,18 @@ import { currentRoute, replaceRoute } from './route.js'
 import { attemptsOf, STATES } from './task-list.js'
 
 const dialog = byId<HTMLDialogElement>('task')
+/** The route learns of a close a moment later. A poll in between must not open the dialog again. */
+let openedFor: string | undefined
 
 dialog.addEventListener('close', () => {
   const route = currentRoute()
-  if (route.task && !dialog.open) replaceRoute({ ...route, task: undefined })
+  if (route.task && route.task === openedFor && !dialog.open) replaceRoute({ ...route, task: undefined })
 })
 
-export const closeTask = (): void => dialog.close()
+export function closeTask(): void {
+  openedFor = undefined
+  dialog.close()
+}
 
 export function showTask(view: QueueView & Heading, id: string): void {
   const { task } = view
@@ -27,14 +32,18 @@ export function showTask(view: QueueView & Heading, id: string): void {
       { class: 'dialog-head' },
       h('h2', { id: 'task-title' }, 'Task ', h('span', { class: 'id' }, id)),
       task && badge(STATES[task.state].label, task.state),
-      button('Close', closeTask),
+      button('Close', () => dialog.close()),
     ),
     h('div', { class: 'dialog-body' }, task ? details(task, view.now) : empty('This task is gone', gone)),
-    task && !view.readOnly && task.state !== 'done' && h('div', { class: 'buttons' }, taskButtons(view, task)),
+    task &&
+      !view.readOnly &&
+      task.state !== 'done' &&
+      h('div', { class: 'buttons' }, taskButtons(view, task, 'Cancel task')),
   )
-  if (!dialog.open) dialog.showModal()
+  if (!dialog.open && openedFor !== id) dialog.showModal()
+  openedFor = id
   // The button that had the focus went with the task's state.
-  else if (hadFocus && !dialog.contains(document.activeElement)) dialog.querySelector('button')!.focus()
+  if (hadFocus && !dialog.contains(document.activeElement)) dialog.querySelector('button')!.focus()
 }
 
 function details(task: TaskRow, now: number): Child {
