@@ -4,6 +4,7 @@ import { createServer, request } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { openMessaging } from 'rockery'
 import { createDashboard } from 'rockery/dashboard'
+import { guessing } from '../../dist/src/cli/task-data.js'
 import { serveDashboard } from '../../dist/src/dashboard/serve.js'
 import { temporaryDatabase } from '../support/folders.js'
 
@@ -25,7 +26,7 @@ export async function mount(t, messaging, options) {
 /** As the command has it. */
 export async function serve(t, messaging, { readOnly = false, port = 0, state = () => 'live' } = {}) {
   const source = { name: './data', read: (use) => use(messaging, state()), write: (use) => use(messaging) }
-  const served = await serveDashboard({ source, port, readOnly })
+  const served = await serveDashboard({ source, port, readOnly, codec: guessing })
   t.teardown(() => served.close())
   return served
 }

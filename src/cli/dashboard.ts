@@ -2,8 +2,9 @@
 import { once } from 'node:events'
 import type { Command } from 'commander'
 import { openMessaging } from '../../index.js'
-import type { Source } from '../dashboard/source.js'
+import { type Source, sourceOf } from '../dashboard/source.js'
 import { type OutputOptions, report } from './output.js'
+import { guessing } from './task-data.js'
 import { integer, UsageError } from './usage.js'
 import { WatchedDatabase } from './watched.js'
 
@@ -35,7 +36,7 @@ async function dashboard(path: string | undefined, options: DashboardOptions): P
   const source = path === undefined ? await onNats(nats!, namespace) : await WatchedDatabase.open(path)
   try {
     const { serveDashboard } = await import('../dashboard/serve.js')
-    const served = await serveDashboard({ source, port, readOnly })
+    const served = await serveDashboard({ source, port, readOnly, codec: guessing })
     const stopped = Promise.race(['SIGINT', 'SIGTERM'].map((signal) => once(process, signal)))
     await report(options, { url: served.url }, [
       served.url,
@@ -53,10 +54,6 @@ async function onNats(urls: string, namespace: string | undefined): Promise<Clos
   const messaging = await openMessaging({ nats: { servers, namespace } })
   // What lies before the last @ is a password or a token.
   const hosts = servers.map((server) => server.slice(server.lastIndexOf('@') + 1)).join(', ')
-  return {
-    name: namespace === undefined ? hosts : `${namespace} on ${hosts}`,
-    read: (use) => use(messaging, 'live'),
-    write: (use) => use(messaging),
-    close: () => messaging.close(),
-  }
+  const name = namespace === undefined ? hosts : `${namespace} on ${hosts}`
+  return { ...sourceOf(name, messaging), close: () => messaging.close() }
 }

@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import { randomUUID } from 'node:crypto'
 import { Option } from 'commander'
-import { msgpack, RockeryError } from '../../index.js'
+import { type Codec, msgpack, RockeryError } from '../../index.js'
 
 export type CodecName = 'msgpack' | 'json' | 'utf8'
 
@@ -50,4 +50,16 @@ export function decodeData(bytes: Buffer, codec: CodecName): unknown {
     // The workers use another codec.
   }
   return isUtf8(bytes) ? bytes.toString() : bytes
+}
+
+/** For where nobody names it: reads MessagePack, or else JSON, or else text, or else bytes. */
+export const guessing: Codec<unknown> = {
+  encode: (value) => msgpack().encode(value),
+  decode(bytes) {
+    try {
+      return msgpack().decode(bytes)
+    } catch {
+      return decodeData(Buffer.from(bytes), 'json')
+    }
+  },
 }

@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import { Messaging } from '../messaging.js'
 import { aBoolean, aFunction, aText, checked, checkedOptions, rule, type Rules } from '../store/arguments.js'
 import { createHandler } from './handler.js'
-import type { Source } from './source.js'
+import { sourceOf } from './source.js'
 
 /** Options of {@link createDashboard}. `Request` is the request of your framework. */
 export interface DashboardOptions<Request extends IncomingMessage = IncomingMessage> {
@@ -41,10 +41,6 @@ export function createDashboard<Request extends IncomingMessage = IncomingMessag
   const given = checkedOptions<DashboardOptions<Request>>('createDashboard', options, rules)
   const messaging = checked('the option messaging of createDashboard', given.messaging!, rules.messaging)
   const authorize = checked('the option authorize of createDashboard', given.authorize!, rules.authorize)
-  const source: Source = {
-    name: given.name ?? '',
-    read: (use) => use(messaging, 'live'),
-    write: (use) => use(messaging),
-  }
+  const source = sourceOf(given.name ?? '', messaging)
   return createHandler({ source, authorize, readOnly: given.readOnly ?? false })
 }

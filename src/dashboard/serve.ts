@@ -6,17 +6,16 @@ import { randomBytes, timingSafeEqual } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer, type IncomingMessage } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { decodeData } from '../cli/task-data.js'
 import type { Codec } from '../store/codecs.js'
 import { messageOf, RockeryError } from '../store/errors.js'
-import { msgpack } from '../store/msgpack.js'
 import { createHandler } from './handler.js'
 import { Refusal, sendError } from './responses.js'
 import type { Source } from './source.js'
 
 export interface ServeOptions {
-  /** Its messagings must be the dashboard's alone: their queues are given a codec that guesses. */
   source: Source
+  /** Given to each queue that is shown, so the source's messagings must then be the dashboard's alone. */
+  codec?: Codec<unknown>
   /** 0 takes any free one. */
   port: number
   readOnly: boolean
@@ -31,22 +30,10 @@ export interface Served {
 /** Any port, since `ssh -L` may give it another. Any other name may be a stranger's that resolves to this machine. */
 const LOOPBACK = /^(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?$/i
 
-/** A queue does not store its codec. This one reads MessagePack, or else JSON, or else text, or else bytes. */
-const guessing: Codec<unknown> = {
-  encode: (value) => msgpack().encode(value),
-  decode(bytes) {
-    try {
-      return msgpack().decode(bytes)
-    } catch {
-      return decodeData(Buffer.from(bytes), 'json')
-    }
-  },
-}
-
 /** Fails with `IO` if the port cannot be had. */
-export async function serveDashboard({ source, port, readOnly }: ServeOptions): Promise<Served> {
+export async function serveDashboard({ port, ...options }: ServeOptions): Promise<Served> {
   const token = randomBytes(24).toString('base64url')
-  const handle = createHandler({ source, readOnly, codec: guessing, authorize: () => true })
+  const handle = createHandler({ ...options, authorize: () => true })
   const server = createServer((request, response) => {
     const problem = problemOf(request, token)
     if (problem) sendError(request, response, new Refusal(403, 'FORBIDDEN', problem))

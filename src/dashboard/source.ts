@@ -8,3 +8,8 @@ export interface Source {
   read<T>(use: (messaging: Messaging, state: 'live' | 'stopped') => Promise<T>): Promise<T>
   write<T>(use: (messaging: Messaging) => Promise<T>): Promise<T>
 }
+
+/** A messaging that is always the same, and running. */
+export function sourceOf(name: string, messaging: Messaging): Source {
+  return { name, read: (use) => use(messaging, 'live'), write: (use) => use(messaging) }
+}
