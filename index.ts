@@ -56,6 +56,8 @@ export type {
   WorkerInfo,
 } from './src/queue/reports.js'
 export type { Task, TaskHandler } from './src/queue/task.js'
+export type { Carrier } from './src/queue/carrier.js'
+export type { Trace, Traces } from './src/queue/traces.js'
 export type { Worker } from './src/queue/worker.js'
 export type { LinkState, Monitor } from './src/queue/monitor.js'
 export type { ExchangeOptions } from './src/exchange/exchange.js'

@@ -1,4 +1,5 @@
 // What the owner checks of a client's frames, so that a broken client cannot store what nobody can read back.
+import { type Carrier, MAX_CARRIER_SIZE, sizeOf } from '../queue/carrier.js'
 import { aName, checkedQueueOptions, taskRules } from '../queue/options.js'
 import type { Failure } from '../queue/reports.js'
 import type { Binding, Extras, NewTask, QueueSettings, Settlement, WorkerSpec } from '../queue/task-store.js'
@@ -53,13 +54,19 @@ export const aWorker = shape<WorkerSpec>({
   startedAt: aNumber,
 })
 export const aBinding = shape<Binding>({ topic: aName, name: aName, pattern: aString, words: aString })
+const someStrings = rule(
+  'an object of strings',
+  (value) => anObject.accepts(value) && Object.values(value as object).every(aString.accepts),
+)
+export const aCarrier = optional(
+  rule('a carrier', (value) => someStrings.accepts(value) && sizeOf(value as Carrier) <= MAX_CARRIER_SIZE),
+)
 export const aMessage = shape<Message>({
   subject: aString,
   reply: optional(aString),
-  headers: optional(
-    rule('headers', (value) => anObject.accepts(value) && Object.values(value as object).every(aString.accepts)),
-  ),
+  headers: optional(someStrings),
   body: aBuffer,
+  carrier: aCarrier,
 })
 
 const SETTLEMENTS: Record<string, Rule> = {

@@ -1,4 +1,5 @@
 // The owner's TaskStore, from another thread or process.
+import type { Carrier } from '../queue/carrier.js'
 import type { Binding, QueueSettings, QueueStore, TaskEvent, TaskStore } from '../queue/task-store.js'
 import { show } from '../store/arguments.js'
 import { messageOf, RockeryError } from '../store/errors.js'
@@ -27,8 +28,8 @@ export class RemoteStore implements TaskStore {
       })
     }
     return {
-      add: (tasks, tx) => (tx ? Promise.reject(noTransactions()) : write('add', tasks)),
-      run: (task, signal) => link.call('run', [name, task], 'ifNotBegun', signal),
+      add: (tasks, tx, carrier) => (tx ? Promise.reject(noTransactions()) : write('add', tasks, carrier)),
+      run: (task, signal, carrier) => link.call('run', [name, task, carrier], 'ifNotBegun', signal),
       subscribe: (worker, deliver) => new RemoteWorker(link, name, worker, deliver),
       watch(listener) {
         const id = link.register({
@@ -68,8 +69,8 @@ export class RemoteStore implements TaskStore {
   }
 
   /** Its answer also holds a publisher back to the owner's pace. */
-  fanOut(topic: string, words: string, payload: () => Buffer): Promise<void> {
-    return this.#link.call('fanOut', [topic, words, payload()], 'ifNotBegun')
+  fanOut(topic: string, words: string, payload: () => Buffer, carrier?: Carrier): Promise<void> {
+    return this.#link.call('fanOut', [topic, words, payload(), carrier], 'ifNotBegun')
   }
 
   /** Repeats a call for as long as there is no owner, until the link is closing. */

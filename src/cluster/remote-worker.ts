@@ -1,4 +1,5 @@
 // A worker whose leases the owner keeps.
+import type { Carrier } from '../queue/carrier.js'
 import type { AnyTransaction, Delivery, Settlement, Subscription, WorkerSpec } from '../queue/task-store.js'
 import { type ErrorCode, RockeryError } from '../store/errors.js'
 import type { Link } from './link.js'
@@ -26,7 +27,11 @@ export class RemoteWorker implements Subscription {
       receive: ([name, , lease, ...rest]: Frame) => {
         if (name === 'revoke')
           return this.deliveries.get(lease as number)?.revoke(new RockeryError(rest[0] as ErrorCode, rest[1] as string))
-        const delivery = new RemoteDelivery(this, lease as number, ...(rest as [string, number, Buffer]))
+        const delivery = new RemoteDelivery(
+          this,
+          lease as number,
+          ...(rest as [string, number, Buffer, Carrier | undefined]),
+        )
         this.deliveries.set(lease as number, delivery)
         deliver(delivery)
       },
@@ -81,6 +86,7 @@ class RemoteDelivery implements Delivery {
     readonly id: string,
     readonly attempt: number,
     readonly payload: Buffer,
+    readonly carrier: Carrier | undefined,
   ) {
     this.#worker = worker
     this.#lease = lease

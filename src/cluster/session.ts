@@ -2,13 +2,14 @@
 //
 //     client → owner                               owner → client
 //     call id method …       use queue             ready        reply id value | error id code message
-//     work id queue spec     release id            task worker lease id attempt payload
+//     work id queue spec     release id            task worker lease id attempt payload carrier
 //     finish lease settlement                      revoke worker lease code message
 //     watch id queue         stop id               event id event
 //     subscribe id pattern group mayDrop           message id message | dropped id count
 //     publish message                              bye: calls that have no answer by now were never begun
 import type { Deployment } from '../deployment.js'
 import type { Bus, Message } from '../exchange/bus.js'
+import { sizeOf } from '../queue/carrier.js'
 import { aName, type Timing } from '../queue/options.js'
 import type { TaskState } from '../queue/reports.js'
 import type {
@@ -26,6 +27,7 @@ import { messageOf, RockeryError } from '../store/errors.js'
 import {
   aBinding,
   aBuffer,
+  aCarrier,
   aMessage,
   aNumber,
   aSettlement,
@@ -53,7 +55,7 @@ const text = (value: unknown): string => field(value, aString)
 
 /** The calls that end by themselves, and go to the queue that their first argument names. */
 const QUEUE_CALLS = new Map<string, (queue: QueueStore, ...args: unknown[]) => Promise<unknown>>([
-  ['add', (queue, tasks) => queue.add(field(tasks, someTasks), undefined)],
+  ['add', (queue, tasks, carrier) => queue.add(field(tasks, someTasks), undefined, field(carrier, aCarrier))],
   ['configure', (queue, settings) => queue.configure(checkedSettings(settings))],
   ['counts', (queue) => queue.counts()],
   ['info', (queue) => queue.info()],
@@ -107,7 +109,11 @@ export class Session {
       receive: (frame) => this.#isLeaving || this.#receive(frame),
       closed: () => (this.#onHangUp(), void this.#leave(true)),
       // A handler may block its process for as long as its lease lasts, with the rest of its prefetch unread.
-      allowance: () => [...this.#deliveries.values()].reduce((size, { payload }) => size + payload.length, 0),
+      allowance: () =>
+        [...this.#deliveries.values()].reduce(
+          (size, { payload, carrier }) => size + payload.length + sizeOf(carrier),
+          0,
+        ),
     }
     wire.send(['ready'])
   }
@@ -184,7 +190,7 @@ export class Session {
         return undefined
       case 'fanOut': {
         const payload = field<Buffer>(args[1], aBuffer)
-        return this.#store.fanOut(text(subject), text(args[0]), () => payload)
+        return this.#store.fanOut(text(subject), text(args[0]), () => payload, field(args[2], aCarrier))
       }
       case 'settle':
         return (
@@ -193,7 +199,9 @@ export class Session {
       case 'extend':
         return this.#deliveries.get(subject as number)?.extend(field(args[0], optional(aBuffer))) ?? stale()
       case 'run':
-        return this.#wait(id, (signal) => this.#queue(subject).run(field<NewTask>(args[0], aTask), signal))
+        return this.#wait(id, (signal) =>
+          this.#queue(subject).run(field<NewTask>(args[0], aTask), signal, field(args[1], aCarrier)),
+        )
       case 'idle':
         return this.#wait(id, (signal) => this.#queue(subject).idle(signal))
       case 'drain':
@@ -253,7 +261,7 @@ export class Session {
         // The end of the connection tells the client the true reason.
         if (this.#deliveries.delete(lease) && !this.#isLeaving) this.#wire.send(['revoke', id, lease, code, message])
       }
-      this.#wire.send(['task', id, lease, delivery.id, delivery.attempt, delivery.payload])
+      this.#wire.send(['task', id, lease, delivery.id, delivery.attempt, delivery.payload, delivery.carrier])
     })
     this.#workers.set(id, worker)
   }

@@ -1,5 +1,6 @@
 // What a deployment provides for services and topics: messages that are delivered at most once, and in order from each
 // publisher. It has the semantics of core NATS, so that each pattern is written once.
+import type { Carrier } from '../queue/carrier.js'
 import type { Connection } from '../queue/monitor.js'
 
 export interface Message {
@@ -11,6 +12,8 @@ export interface Message {
   readonly headers?: Readonly<Record<string, string>>
   /** Nobody changes it, so receivers may share it. */
   readonly body: Buffer
+  /** The sender's trace context. The bus leaves out what it has no room for. */
+  readonly carrier?: Carrier
 }
 
 export const NOBODY = 'nobody'

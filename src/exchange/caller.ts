@@ -1,3 +1,4 @@
+import type { Carrier } from '../queue/carrier.js'
 import { show } from '../store/arguments.js'
 import { RockeryError } from '../store/errors.js'
 import { type Bus, type Message, NOBODY } from './bus.js'
@@ -18,6 +19,7 @@ interface Peer {
 export interface Outgoing {
   readonly kind: 'request' | 'stream'
   readonly body: Buffer
+  readonly carrier: Carrier | undefined
   /** Takes what the server says of it. */
   receive(message: Message): void
   /** It cannot go on. The caller has forgotten it already. */
@@ -146,7 +148,10 @@ export class Caller {
     progress.peer = peer
     progress.round = this.#round
     peer.calls.add(call)
-    say(this.#bus, `inbox.${peer.id}.call`, { kind: call.kind, wait: mayWait ? '1' : '0' }, call.body, progress.address)
+    const { kind, body, carrier } = call
+    const headers = { kind, wait: mayWait ? '1' : '0' }
+    const message = { subject: `inbox.${peer.id}.call`, reply: progress.address, headers, body }
+    this.#bus.publish(carrier ? { ...message, carrier } : message)
   }
 
   get #hasPeer(): boolean {

@@ -1,6 +1,7 @@
 // One call, from the server's side.
 import { Readable } from 'node:stream'
 import { errorOf, failureOf } from '../queue/failure.js'
+import { channels, traceHandler } from '../queue/tracing.js'
 import { RockeryError } from '../store/errors.js'
 import { overdue } from '../store/pacing.js'
 import type { Message } from './bus.js'
@@ -73,10 +74,11 @@ export class IncomingCall {
       // Not within the bus's delivery, and not for ever without the event loop.
       await overdue(4)
       if (this.#aborted) return
-      const result = await handler(this.#exchange.unpack(this.#request.body), call)
-      if (typeof result === 'object' && result !== null && Symbol.asyncIterator in result) {
-        await this.#stream(result as AsyncIterable<unknown>)
-      } else this.say({ kind: 'response' }, this.#exchange.pack(result, 'response'))
+      if (channels.serve.hasSubscribers) await this.#trace(handler, call)
+      else {
+        const streaming = this.#respond(await handler(this.#exchange.unpack(this.#request.body), call))
+        if (streaming) await streaming
+      }
     } catch (error) {
       this.say({ kind: 'failure' }, encodeFailure(failureOf(error)))
     }
@@ -110,6 +112,22 @@ export class IncomingCall {
 
   say(headers: Record<string, string>, body?: Buffer): void {
     if (!this.#aborted) say(this.#exchange.bus, this.address, headers, body)
+  }
+
+  #trace(handler: ServiceHandler, call: Call): unknown {
+    const { headers, body, carrier } = this.#request
+    const method = headers?.kind === 'stream' ? 'stream' : 'request'
+    return traceHandler(channels.serve, { service: this.#exchange.name, method }, carrier, async () => {
+      const result = await handler(this.#exchange.unpack(body), call)
+      return this.#respond(result) ?? result
+    })
+  }
+
+  /** Gives a promise only for chunks. */
+  #respond(result: unknown): Promise<void> | undefined {
+    if (typeof result === 'object' && result !== null && Symbol.asyncIterator in result)
+      return this.#stream(result as AsyncIterable<unknown>)
+    return void this.say({ kind: 'response' }, this.#exchange.pack(result, 'response'))
   }
 
   #signal(): AbortSignal {

@@ -1,4 +1,5 @@
 // One call, from its start until its caller has taken the last of it.
+import type { Carrier } from '../queue/carrier.js'
 import { Alarm, systemClock } from '../queue/clock.js'
 import { errorOf, failureOf } from '../queue/failure.js'
 import { show } from '../store/arguments.js'
@@ -19,10 +20,15 @@ export interface CallSettings {
   answer?: (question: never) => unknown
 }
 
+/** What a call has beside them while it is traced. */
+export interface TracedSettings extends CallSettings {
+  carrier?: Carrier
+}
+
 export class OutgoingCall implements Outgoing {
   readonly #exchange: Exchange
   readonly #caller: Caller
-  readonly #settings: CallSettings
+  readonly #settings: TracedSettings
   readonly #patience = new Alarm(systemClock, 'monotonic', () => this.#timeOut())
   readonly #bodies: Buffer[] = []
   #received = 0
@@ -36,7 +42,7 @@ export class OutgoingCall implements Outgoing {
     readonly body: Buffer,
     exchange: Exchange,
     caller: Caller,
-    settings: CallSettings,
+    settings: TracedSettings,
   ) {
     this.#exchange = exchange
     this.#caller = caller
@@ -45,6 +51,10 @@ export class OutgoingCall implements Outgoing {
     settings.signal?.throwIfAborted()
     settings.signal?.addEventListener('abort', this.#abort)
     caller.start(this)
+  }
+
+  get carrier(): Carrier | undefined {
+    return this.#settings.carrier
   }
 
   /** The response or the next chunk, or `undefined` at the end. The time-out runs only while this waits. */

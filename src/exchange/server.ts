@@ -48,7 +48,7 @@ export class Server {
       bus.subscribe({
         pattern: subject,
         group: 'servers',
-        receive: ({ reply, body }) => this.#accept({ subject, reply, body }),
+        receive: ({ reply, body, carrier }) => this.#accept({ subject, reply, body, carrier }),
       }),
       bus.subscribe({ pattern: `${subject}.who`, receive: ({ reply }) => this.#announce(reply) }),
     ]

@@ -1,5 +1,8 @@
+import { AsyncResource } from 'node:async_hooks'
+import type { Carrier } from '../queue/carrier.js'
 import { Alarm, keepAlive, systemClock } from '../queue/clock.js'
 import { type LinkState, type Monitor, monitor } from '../queue/monitor.js'
+import { channels, traceCall } from '../queue/tracing.js'
 import {
   aDuration,
   aFunction,
@@ -15,7 +18,7 @@ import { RockeryError } from '../store/errors.js'
 import type { Caller } from './caller.js'
 import type { Exchange } from './exchange.js'
 import type { ServiceHandler } from './incoming.js'
-import { type CallSettings, DEFAULT_TIMEOUT, OutgoingCall } from './outgoing.js'
+import { type CallSettings, DEFAULT_TIMEOUT, OutgoingCall, type TracedSettings } from './outgoing.js'
 import { Server } from './server.js'
 
 /** How long to wait. */
@@ -40,6 +43,14 @@ export interface ServeOptions {
 
 const waitRules = { timeout: orInfinity(aDuration), signal: aSignal }
 const callRules = { ...waitRules, answer: aFunction }
+
+type Start = (carrier?: Carrier) => OutgoingCall
+
+/** Questions arrive in whatever async context the bus has, so `answer` is tied to that of its traced call. */
+function traced(settings: CallSettings, carrier: Carrier | undefined): TracedSettings {
+  if (!carrier && !channels.request.hasSubscribers) return settings
+  return { ...settings, carrier, answer: settings.answer && AsyncResource.bind(settings.answer as () => unknown) }
+}
 
 /**
  * Calls and their answers. A call reaches one server, at most once, and is not stored.
@@ -79,19 +90,10 @@ export class Service<Request = unknown, Response = unknown, Question = unknown, 
    * Gives a server's response. Fails at once with `UNAVAILABLE` if there is no server, and soon if it dies; with
    * `TIMEOUT`; and with `REMOTE` if the handler threw, whose name, message and code are then in `cause`.
    */
-  async request(body: Input<Request>, options?: CallOptions<Question, Answer>): Promise<Response> {
-    const settings = checkedOptions<CallSettings>('request', options, callRules)
-    const bytes = this.#exchange.pack(body, 'request')
-    const { requests } = this.#exchange.scope
-    let call: OutgoingCall | undefined
-    requests.enter(bytes.length)
-    try {
-      call = new OutgoingCall('request', bytes, this.#exchange, this.#caller(), settings)
-      return this.#exchange.unpack((await call.next())!)
-    } finally {
-      requests.leave(bytes.length)
-      call?.cancel()
-    }
+  request(body: Input<Request>, options?: CallOptions<Question, Answer>): Promise<Response> {
+    if (!channels.request.hasSubscribers) return this.#request(body, options, undefined)
+    const work = this.#request.bind(this, body, options)
+    return traceCall(channels.request, { service: this.name, method: 'request' }, work)
   }
 
   /**
@@ -99,17 +101,17 @@ export class Service<Request = unknown, Response = unknown, Question = unknown, 
    * leaving the loop closes its generator. It fails as {@link request} does: a stream that is cut never looks whole.
    */
   stream(body: Input<Request>, options?: CallOptions<Question, Answer>): AsyncIterableIterator<Response> {
-    let start: () => OutgoingCall
+    let start: Start
     try {
       const settings = checkedOptions<CallSettings>('stream', options, callRules)
       const bytes = this.#exchange.pack(body, 'request')
-      start = () => new OutgoingCall('stream', bytes, this.#exchange, this.#caller(), settings)
+      start = (carrier) => new OutgoingCall('stream', bytes, this.#exchange, this.#caller(), traced(settings, carrier))
     } catch (error) {
       start = () => {
         throw error
       }
     }
-    return this.#chunks(start)
+    return channels.request.hasSubscribers ? this.#traceChunks(start) : this.#chunks(start)
   }
 
   /** Resolves once the service has a server. Fails with `TIMEOUT`. */
@@ -138,7 +140,45 @@ export class Service<Request = unknown, Response = unknown, Question = unknown, 
     return monitor(this.#exchange.scope, listener)
   }
 
-  async *#chunks(start: () => OutgoingCall): AsyncIterableIterator<Response> {
+  async #request(
+    body: Input<Request>,
+    options: CallOptions<Question, Answer> | undefined,
+    carrier: Carrier | undefined,
+  ): Promise<Response> {
+    const settings = checkedOptions<CallSettings>('request', options, callRules)
+    const bytes = this.#exchange.pack(body, 'request')
+    const { requests } = this.#exchange.scope
+    let call: OutgoingCall | undefined
+    requests.enter(bytes.length)
+    try {
+      call = new OutgoingCall('request', bytes, this.#exchange, this.#caller(), traced(settings, carrier))
+      return this.#exchange.unpack((await call.next())!)
+    } finally {
+      requests.leave(bytes.length)
+      call?.cancel()
+    }
+  }
+
+  async *#traceChunks(start: Start): AsyncIterableIterator<Response> {
+    let call: OutgoingCall | undefined
+    let ending!: { resolve(): void; reject(error: unknown): void }
+    const ended = traceCall(channels.request, { service: this.name, method: 'stream' }, async (carrier) => {
+      call = start(carrier)
+      await new Promise<void>((resolve, reject) => (ending = { resolve, reject }))
+    })
+    if (!call) return await ended
+    try {
+      yield* this.#chunks(() => call!)
+    } catch (error) {
+      ending.reject(error)
+    } finally {
+      // It throws what the chunks have thrown, if anything.
+      ending.resolve()
+      await ended
+    }
+  }
+
+  async *#chunks(start: Start): AsyncIterableIterator<Response> {
     const call = start()
     try {
       for (let chunk; (chunk = await call.next());) yield this.#exchange.unpack(chunk)

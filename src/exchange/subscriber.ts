@@ -1,5 +1,6 @@
 import { keepAlive } from '../queue/clock.js'
 import { notify } from '../queue/listeners.js'
+import { channels, traceHandler } from '../queue/tracing.js'
 import { show } from '../store/arguments.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import { overdue } from '../store/pacing.js'
@@ -85,7 +86,7 @@ export class Subscriber {
         this.#bytes -= message.body.length
         try {
           const key = keyOf(message.subject.slice(this.#keyStart))
-          const result = this.#handler(this.#exchange.unpack(message.body), { key })
+          const result = channels.message.hasSubscribers ? this.#trace(message, key) : this.#handle(message, key)
           if (typeof result === 'object') await result
         } catch (error) {
           this.#report(error)
@@ -95,6 +96,15 @@ export class Subscriber {
       }
     }
     this.#isHandling = false
+  }
+
+  #handle({ body }: Message, key: string): unknown {
+    return this.#handler(this.#exchange.unpack(body), { key })
+  }
+
+  #trace(message: Message, key: string): unknown {
+    const fields = { topic: this.#exchange.name, key }
+    return traceHandler(channels.message, fields, message.carrier, () => this.#handle(message, key))
   }
 
   #drop(count: number): void {

@@ -1,9 +1,11 @@
+import type { Carrier } from '../queue/carrier.js'
 import { notify } from '../queue/listeners.js'
 import { type LinkState, type Monitor, monitor } from '../queue/monitor.js'
 import { type Backoff, checkedQueueOptions, type CloseOptions, closeRules } from '../queue/options.js'
 import { pack, unpack } from '../queue/payloads.js'
 import { Queue } from '../queue/queue.js'
 import type { QueueSettings, TaskStore } from '../queue/task-store.js'
+import { channels, traceCall } from '../queue/tracing.js'
 import { aFunction, anInteger, anything, aText, checked, checkedOptions, type Rules, show } from '../store/arguments.js'
 import type { Codec, Input } from '../store/codecs.js'
 import { RockeryError } from '../store/errors.js'
@@ -84,18 +86,9 @@ export class Topic<T = unknown> {
    * once each durable subscription has stored it, which may mean a short wait for a new owner, and else fails with
    * `UNAVAILABLE`. Live subscribers miss what is published while the topic is down.
    */
-  async publish(key: string, message: Input<T>): Promise<void> {
-    const { bus, scope } = this.#exchange
-    const words = keyWords(key)
-    const body = this.#exchange.pack(message, 'message')
-    scope.assertNotClosed()
-    scope.sends.enter(body.length)
-    try {
-      bus.publish({ subject: `${this.#subject}.${words}`, body })
-      await (this.#store.fanOut(this.name, words, () => envelope(key, body)) ?? overdue())
-    } finally {
-      scope.sends.leave(body.length)
-    }
+  publish(key: string, message: Input<T>): Promise<void> {
+    if (!channels.publish.hasSubscribers) return this.#publish(key, message, undefined)
+    return traceCall(channels.publish, { topic: this.name, key }, this.#publish.bind(this, key, message))
   }
 
   /**
@@ -145,6 +138,21 @@ export class Topic<T = unknown> {
     return monitor(this.#exchange.scope, listener)
   }
 
+  async #publish(key: string, message: Input<T>, carrier: Carrier | undefined): Promise<void> {
+    const { bus, scope } = this.#exchange
+    const words = keyWords(key)
+    const body = this.#exchange.pack(message, 'message')
+    scope.assertNotClosed()
+    scope.sends.enter(body.length)
+    try {
+      const subject = `${this.#subject}.${words}`
+      bus.publish(carrier ? { subject, body, carrier } : { subject, body })
+      await (this.#store.fanOut(this.name, words, () => envelope(key, body), carrier) ?? overdue())
+    } finally {
+      scope.sends.leave(body.length)
+    }
+  }
+
   async #subscribeDurably(
     name: string,
     pattern: string,
@@ -190,7 +198,10 @@ export class Topic<T = unknown> {
       },
     }
     const name = this.#queueName(durable)
-    return new Queue(name, this.#store.queue(name, settings), codec, exchange.scope)
+    return new Queue(name, this.#store.queue(name, settings), codec, exchange.scope, {
+      channel: channels.message,
+      fieldsOf: ({ id, attempt, data }) => ({ topic: this.name, key: data.key, durable, id, attempt }),
+    })
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Msg } from '@nats-io/transport-node'
 import { type Bus, type Message, NOBODY, type Receiver } from '../exchange/bus.js'
 import type { LinkState } from '../queue/monitor.js'
+import { carrierIn, carry } from './carrier.js'
 import { asBuffer, type Client, toHeaders } from './client.js'
 
 const HEADER = 'Rockery-'
@@ -26,11 +27,13 @@ export class NatsBus implements Bus {
     return this.#client.state
   }
 
-  publish({ subject, reply, headers, body }: Message): void {
+  publish({ subject, reply, headers, body, carrier }: Message): void {
     const named = headers && Object.fromEntries(Object.entries(headers).map(([name, value]) => [HEADER + name, value]))
     this.#client.send(this.#outward(subject), body, {
       reply: reply && this.#outward(reply),
-      headers: named && toHeaders(named),
+      headers: carrier
+        ? carry(toHeaders(named ?? {}), carrier, this.#client.maxPayload - body.length)
+        : named && toHeaders(named),
     })
   }
 
@@ -67,6 +70,7 @@ export class NatsBus implements Bus {
       reply: !reply ? undefined : reply.startsWith(this.#prefix) ? reply.slice(this.#prefix.length) : FOREIGN + reply,
       headers,
       body: asBuffer(data),
+      carrier: theirs && carrierIn(theirs),
     }
   }
 }

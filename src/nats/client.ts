@@ -44,6 +44,9 @@ export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer,
 
 export class Client implements Connection {
   state: LinkState = 'up'
+  /** The most that a body and its headers may take. */
+  readonly maxPayload: number
+  readonly maxBody: number
   readonly #watchers = new Set<(state: LinkState) => void>()
   readonly #pending = new Set<Promise<unknown>>()
   #isClosing = false
@@ -54,8 +57,10 @@ export class Client implements Connection {
     readonly manager: JetStreamManager,
     readonly namespace: string,
     readonly replicas: number,
-    readonly maxBody: number,
+    maxPayload: number,
   ) {
+    this.maxPayload = maxPayload
+    this.maxBody = Math.max(maxPayload - HEADER_ROOM, maxPayload >> 1)
     void this.#follow()
   }
 
@@ -80,13 +85,7 @@ export class Client implements Connection {
       )
     }
     const manager = await jetstreamManager(nats, { checkAPI: false, timeout: REQUEST_TIMEOUT })
-    return new Client(
-      nats,
-      manager,
-      namespace,
-      replicas ?? (cluster ? 3 : 1),
-      Math.max(maxPayload - HEADER_ROOM, maxPayload >> 1),
-    )
+    return new Client(nats, manager, namespace, replicas ?? (cluster ? 3 : 1), maxPayload)
   }
 
   watch(listener: (state: LinkState) => void): () => void {

@@ -13,7 +13,9 @@
 import { createHash, randomBytes } from 'node:crypto'
 import type { MsgHdrs } from '@nats-io/transport-node'
 import { word } from '../exchange/subjects.js'
+import type { Carrier } from '../queue/carrier.js'
 import type { Failure } from '../queue/reports.js'
+import { carrierIn } from './carrier.js'
 import type { Headers } from './client.js'
 
 export const FORMAT_VERSION = 1
@@ -29,6 +31,7 @@ export interface NatsTask extends Details {
   readonly id: string
   readonly addedAt: number
   readonly payload: Buffer
+  readonly carrier?: Carrier
 }
 
 /** What a plain task does without. */
@@ -49,6 +52,8 @@ export interface Envelope {
   readonly subject: string
   readonly headers: Headers
   readonly body: Buffer
+  /** More headers, as far as there is room. */
+  readonly carrier?: Carrier
 }
 
 const hash = (text: string, length: number): string => createHash('sha256').update(text).digest('hex').slice(0, length)
@@ -85,7 +90,7 @@ export class Subjects {
 
   /** The message that stores a task. `messageId` is what the stream knows a repeat by. */
   envelope(task: NatsTask, state: 'ready' | 'delayed' | 'dead', messageId: string): Envelope {
-    const { id, addedAt, payload, ...details } = task
+    const { id, addedAt, payload, carrier, ...details } = task
     const key = task.key === undefined || state === 'dead' ? '_' : hash(task.key, 32)
     const band = !task.priority ? 'normal' : task.priority > 0 ? 'high' : 'low'
     const ready = this.of(band, task.reply ? id : '_', key)
@@ -99,7 +104,7 @@ export class Subjects {
         'Nats-Schedule-Target': ready,
       }),
     }
-    return { subject: state === 'ready' ? ready : this.of(state, id, key), headers, body: payload }
+    return { subject: state === 'ready' ? ready : this.of(state, id, key), headers, body: payload, carrier }
   }
 }
 
@@ -109,8 +114,14 @@ export interface Origin {
   readonly storedAt: number
 }
 
-/** A message without our header, as a plain client sends, is a plain task that is named by its place in the stream. */
 export function decodeTask(headers: MsgHdrs | undefined, payload: Buffer, origin: Origin): NatsTask {
+  const task = decodeDetails(headers, payload, origin)
+  const carrier = carrierIn(headers)
+  return carrier ? { ...task, carrier } : task
+}
+
+/** A message without our header, as a plain client sends, is a plain task that is named by its place in the stream. */
+function decodeDetails(headers: MsgHdrs | undefined, payload: Buffer, origin: Origin): NatsTask {
   const [id, addedAt, details] = (headers?.get('Rockery-Task') ?? '').split(' ')
   if (!/^[\w-]{1,64}$/.test(id)) return { id: `${origin.storedAt}-${origin.seq}`, addedAt: origin.storedAt, payload }
   if (!details) return { id, addedAt: Number(addedAt), payload }

@@ -1,5 +1,6 @@
 // Adding tasks to a queue on JetStream.
 import { createInbox } from '@nats-io/transport-node'
+import type { Carrier } from '../queue/carrier.js'
 import { unpack } from '../queue/payloads.js'
 import type { Ending, NewTask } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
@@ -13,7 +14,11 @@ import { LARGEST_BATCH, type Stream, taskIn } from './stream.js'
 /** How often `run` looks whether its task is still there. */
 const RUN_CHECK = 1000
 
-export function created({ client, clock }: NatsQueue, { payload, priority, extras = {} }: NewTask): NatsTask {
+export function created(
+  { client, clock }: NatsQueue,
+  { payload, priority, extras = {} }: NewTask,
+  carrier?: Carrier,
+): NatsTask {
   if (extras.group !== undefined || extras.keepLast) throw unsupported(extras.keepLast ? 'keepLast' : 'group')
   if (payload.length > client.maxBody) {
     const message = `A task has ${payload.length} bytes, and this NATS server carries ${client.maxBody}. Store it elsewhere and send its key.`
@@ -25,6 +30,7 @@ export function created({ client, clock }: NatsQueue, { payload, priority, extra
     id,
     addedAt,
     payload,
+    carrier,
     priority: priority || undefined,
     attempts,
     key,
@@ -68,10 +74,10 @@ export async function storeAll(stream: Stream, tasks: readonly NatsTask[]): Prom
   return tasks.map(({ id }) => id)
 }
 
-export async function run(queue: NatsQueue, newTask: NewTask, signal: AbortSignal): Promise<Ending> {
+export async function run(queue: NatsQueue, newTask: NewTask, signal: AbortSignal, carrier?: Carrier): Promise<Ending> {
   if (newTask.extras?.key !== undefined) throw unsupported('run with a key')
   const { client, stream } = queue
-  const task = { ...created(queue, newTask), reply: createInbox(`${client.namespace}.run`) }
+  const task = { ...created(queue, newTask, carrier), reply: createInbox(`${client.namespace}.run`) }
   const ends: (() => void)[] = []
   return new Promise<Ending>((resolve, reject) => {
     const subscription = client.nats.subscribe(task.reply, {

@@ -1,4 +1,5 @@
 import { backoffDelay } from '../queue/backoff.js'
+import type { Carrier } from '../queue/carrier.js'
 import { DEFAULT_ATTEMPTS } from '../queue/options.js'
 import { pack } from '../queue/payloads.js'
 import type { Failure } from '../queue/reports.js'
@@ -49,6 +50,10 @@ export class NatsLease implements Delivery {
     this.attempt = (task.spent ?? 0) + address.deliveries
     this.#holder = holder
     this.#task = task
+  }
+
+  get carrier(): Carrier | undefined {
+    return this.#task.carrier
   }
 
   get wantsResult(): boolean {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Carrier } from '../queue/carrier.js'
 import type { Clock } from '../queue/clock.js'
 import type { Timing } from '../queue/options.js'
 import type { QueueInfo, TaskCounts, TaskState } from '../queue/reports.js'
@@ -122,8 +123,8 @@ export class NatsQueue implements QueueStore {
     else this.stream.tally.forget()
   }
 
-  async add(newTasks: readonly NewTask[], tx: AnyTransaction | undefined): Promise<string[]> {
-    const tasks = newTasks.map((task) => created(this, task))
+  async add(newTasks: readonly NewTask[], tx: AnyTransaction | undefined, carrier?: Carrier): Promise<string[]> {
+    const tasks = newTasks.map((task) => created(this, task, carrier))
     if (!tx) return storeAll(this.stream, tasks)
     if (!this.ledger) throw unsupported('tx', 'Give openMessaging a db beside nats.')
     // The id that a key leads to is not known until the task has left the outbox.
@@ -132,8 +133,8 @@ export class NatsQueue implements QueueStore {
     return tasks.map(({ id }) => id)
   }
 
-  run(task: NewTask, signal: AbortSignal): Promise<Ending> {
-    return run(this, task, signal)
+  run(task: NewTask, signal: AbortSignal, carrier?: Carrier): Promise<Ending> {
+    return run(this, task, signal, carrier)
   }
 
   subscribe({ prefetch }: WorkerSpec, deliver: (delivery: Delivery) => void): Subscription {

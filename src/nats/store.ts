@@ -1,4 +1,5 @@
 import { matches, word } from '../exchange/subjects.js'
+import type { Carrier } from '../queue/carrier.js'
 import type { Clock } from '../queue/clock.js'
 import type { Binding, QueueSettings, TaskStore } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
@@ -67,12 +68,12 @@ export class NatsStore implements TaskStore {
     return (await this.#read(topic)).toSorted((a, b) => (a.name < b.name ? -1 : 1))
   }
 
-  async fanOut(topic: string, words: string, payload: () => Buffer): Promise<void> {
+  async fanOut(topic: string, words: string, payload: () => Buffer, carrier?: Carrier): Promise<void> {
     if (this.#client.state === 'down')
       throw new RockeryError('UNAVAILABLE', 'Cannot publish: the connection to NATS is down.')
     const bound = (await this.#lookUp(topic)).filter((binding) => matches(binding.words.split('.'), words.split('.')))
     const tasks = bound.length > 0 ? [{ payload: payload(), priority: 0, extras: undefined }] : []
-    await Promise.all(bound.map(({ queue }) => this.#bound(queue).add(tasks, undefined)))
+    await Promise.all(bound.map(({ queue }) => this.#bound(queue).add(tasks, undefined, carrier)))
   }
 
   async stop(): Promise<void> {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { AckPolicy, type ConsumerInfo, RetentionPolicy, type StoredMsg, type StreamInfo } from '@nats-io/jetstream'
 import { show } from '../store/arguments.js'
 import { RockeryError } from '../store/errors.js'
+import { carry } from './carrier.js'
 import {
   asBuffer,
   type Client,
@@ -72,12 +73,14 @@ export class Stream {
     const client = this.#client
     try {
       const batch = envelopes.length > 1 ? randomUUID() : undefined
-      const placed = ({ headers }: Envelope, index: number, commit?: string) =>
-        toHeaders(
+      const placed = ({ headers, body, carrier }: Envelope, index: number, commit?: string) => {
+        const all = toHeaders(
           batch
             ? { ...headers, 'Nats-Batch-Id': batch, 'Nats-Batch-Sequence': `${index + 1}`, 'Nats-Batch-Commit': commit }
             : headers,
         )
+        return carrier ? carry(all, carrier, client.maxPayload - body.length) : all
+      }
       for (let index = 0; index < envelopes.length - 1; index++) {
         client.send(envelopes[index].subject, envelopes[index].body, { headers: placed(envelopes[index], index) })
       }

@@ -27,7 +27,7 @@ export async function moveTasks(source: QueueStore, target: QueueStore): Promise
   for (const state of ['delayed', 'ready'] as const) {
     for (let page; (page = await source.list(state, PAGE, undefined)).length > 0; moved += page.length) {
       const outcomes = await Promise.allSettled(
-        page.map((task) => target.add([anew(task)], undefined).then(() => source.cancel(task.id))),
+        page.map((task) => target.add([anew(task)], undefined, task.carrier).then(() => source.cancel(task.id))),
       )
       for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason
     }

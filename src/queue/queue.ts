@@ -1,33 +1,31 @@
-import { aFunction, anArray, checked, checkedOptions, invalid, oneOf, show } from '../store/arguments.js'
+import { aFunction, checked, checkedOptions, invalid, oneOf } from '../store/arguments.js'
 import type { Codec, Input } from '../store/codecs.js'
-import { RockeryError } from '../store/errors.js'
+import type { Carrier } from './carrier.js'
 import { keepAlive } from './clock.js'
-import { errorOf } from './failure.js'
 import { Listeners } from './listeners.js'
 import { type LinkState, type Monitor, monitor } from './monitor.js'
 import { moveTasks } from './move.js'
 import {
   anId,
   aName,
-  extrasOf,
   type ListOptions,
   listRules,
   type RunOptions,
-  runRules,
   type ScheduledTaskOptions,
   scheduledTaskRules,
   type TaskOptions,
-  taskRules,
   type Timing,
   type WorkOptions,
   workRules,
 } from './options.js'
-import { pack, unpackOrNothing, unpackValue } from './payloads.js'
+import { unpackOrNothing, unpackValue } from './payloads.js'
+import { Producer } from './producer.js'
 import type { QueueEvents, QueueInfo, ScheduleInfo, TaskCounts, TaskInfo, TaskState, WorkerInfo } from './reports.js'
 import type { Scope } from './scope.js'
-import type { NewTask, QueueStore, TaskRecord } from './task-store.js'
-import { Task, type TaskHandler } from './task.js'
+import type { Delivery, QueueStore, TaskRecord } from './task-store.js'
+import { Task, type TaskHandler, type TaskTracing } from './task.js'
 import { checkedTiming } from './timing.js'
+import { channels, traceCall } from './tracing.js'
 import { Worker } from './worker.js'
 
 const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
@@ -43,16 +41,18 @@ export class Queue<T = unknown, Result = unknown> {
   readonly name: string
   readonly #queueStore: QueueStore
   readonly #codec: Codec<T>
-  readonly #dataName: string
+  readonly #producer: Producer<T, Result>
+  readonly #tracing: TaskTracing<T>
   readonly #scope: Scope
   readonly #listeners: Listeners
 
   /** @internal */
-  constructor(name: string, store: QueueStore, codec: Codec<T>, scope: Scope) {
+  constructor(name: string, store: QueueStore, codec: Codec<T>, scope: Scope, tracing?: TaskTracing<T>) {
     this.name = name
     this.#queueStore = store
     this.#codec = codec
-    this.#dataName = `data of a task for the queue ${show(name)}`
+    this.#producer = new Producer(name, store, codec, scope)
+    this.#tracing = tracing ?? { channel: channels.task, fieldsOf: ({ id, attempt }) => ({ queue: name, id, attempt }) }
     this.#scope = scope
     this.#listeners = new Listeners(store, scope.signal)
   }
@@ -61,56 +61,34 @@ export class Queue<T = unknown, Result = unknown> {
    * Adds a task, and gives its id once it is stored. With `tx` it resolves on staging, and the id counts only if the
    * transaction commits. Fails with `TOO_LARGE` if `data` encodes to more than 16 MiB, and `QUEUE_FULL` past `maxLength`.
    */
-  async add(data: Input<T>, options?: TaskOptions): Promise<string> {
-    const given = checkedOptions('add', options, taskRules)
-    const task = this.#newTask(data, given)
-    this.#scope.sends.enter(task.payload.length)
-    try {
-      return (await this.#store.add([task], given.tx))[0]
-    } finally {
-      this.#scope.sends.leave(task.payload.length)
-    }
+  add(data: Input<T>, options?: TaskOptions): Promise<string> {
+    const producer = this.#producer
+    if (!channels.add.hasSubscribers) return producer.add(data, options)
+    return this.#trace('add', 1, producer.add.bind(producer, data, options))
   }
 
   /**
    * Adds all of these tasks or none, in one write, and gives their ids in order. `options` is for all of them, or a
    * function that gives each one's; they must agree on `tx`.
    */
-  async addMany(
+  addMany(
     datas: readonly Input<T>[],
     options?: TaskOptions | ((data: Input<T>) => TaskOptions | undefined),
   ): Promise<string[]> {
-    checked('the tasks of addMany', datas, anArray)
-    const optionsOf = typeof options === 'function' ? options : undefined
-    let current = optionsOf ? {} : checkedOptions('addMany', options as TaskOptions | undefined, taskRules)
-    const tasks: NewTask[] = []
-    for (const data of datas) {
-      const { tx } = current
-      if (optionsOf) current = checkedOptions('addMany', optionsOf(data), taskRules)
-      if (tasks.length > 0 && current.tx !== tx) {
-        throw new RockeryError('INVALID_ARGUMENT', 'The tasks of addMany are stored together: give them all one tx.')
-      }
-      tasks.push(this.#newTask(data, current))
-    }
-    const size = tasks.reduce((sum, task) => sum + task.payload.length, 0)
-    return this.#scope.sends.during(size, () => this.#store.add(tasks, current.tx))
+    const producer = this.#producer
+    if (!channels.add.hasSubscribers) return producer.addMany(datas, options)
+    const count = Array.isArray(datas) ? datas.length : 0
+    return this.#trace('addMany', count, producer.addMany.bind(producer, datas, options))
   }
 
   /**
    * Adds a task and gives its handler's result, through any retries. Fails with `REMOTE` if the task dies, and with
    * `CANCELLED` if it is cancelled or purged. `signal` ends the wait and not the task.
    */
-  async run(data: Input<T>, options?: RunOptions): Promise<Result> {
-    const { signal, ...given } = checkedOptions('run', options, runRules)
-    const task = this.#newTask(data, given)
-    const ending = await this.#scope.requests.during(task.payload.length, () =>
-      this.#scope.during(signal, (ended) => this.#store.run(task, ended).finally(keepAlive())),
-    )
-    const subject = `The task ${ending.id} of the queue ${show(this.name)}`
-    if (ending.type === 'cancelled') throw new RockeryError('CANCELLED', `${subject} was cancelled.`)
-    if (ending.type === 'dead') throw errorOf(`${subject} is dead`, ending.error)
-    if (ending.lost) throw errorOf(`${subject} is done, but its result is lost`, ending.lost)
-    return unpackValue(ending.result)
+  run(data: Input<T>, options?: RunOptions): Promise<Result> {
+    const producer = this.#producer
+    if (!channels.add.hasSubscribers) return producer.run(data, options)
+    return this.#trace('run', 1, producer.run.bind(producer, data, options))
   }
 
   /**
@@ -124,7 +102,8 @@ export class Queue<T = unknown, Result = unknown> {
     checked('the handler of work', handler, aFunction)
     const { prefetch = 1 } = checkedOptions('work', options, workRules)
     this.#scope.assertOpen()
-    return new Worker(this.#store, prefetch, (delivery) => Task.run(delivery, this.#codec, handler), this.#scope)
+    const deliver = (delivery: Delivery): void => Task.run(delivery, this.#codec, handler, this.#tracing)
+    return new Worker(this.#store, prefetch, deliver, this.#scope)
   }
 
   /** Calls `listener` with each such event of the queue, from any worker, once it is stored. */
@@ -234,7 +213,7 @@ export class Queue<T = unknown, Result = unknown> {
    */
   async schedule(name: string, timing: Timing, data: Input<T>, options?: ScheduledTaskOptions): Promise<void> {
     checked('the name of a schedule', name, aName)
-    const task = this.#newTask(data, checkedOptions('schedule', options, scheduledTaskRules))
+    const task = this.#producer.newTask(data, checkedOptions('schedule', options, scheduledTaskRules))
     await this.#store.schedule(name, checkedTiming(timing, this.#scope.clock.wall()), task)
   }
 
@@ -254,15 +233,18 @@ export class Queue<T = unknown, Result = unknown> {
     return this.#queueStore
   }
 
-  #newTask(data: Input<T>, options: TaskOptions): NewTask {
-    return {
-      payload: pack(this.#codec, data as T, this.#dataName),
-      priority: options.priority ?? 0,
-      extras: extrasOf(options),
-    }
+  #trace<R>(method: 'add' | 'addMany' | 'run', count: number, work: (carrier?: Carrier) => Promise<R>): Promise<R> {
+    return traceCall(channels.add, { queue: this.name, method, count }, work)
   }
 
-  #taskInfo({ payload, progress, result, successor: _successor, ...rest }: TaskRecord): TaskInfo<T, Result> {
+  #taskInfo({
+    payload,
+    progress,
+    result,
+    successor: _successor,
+    carrier: _carrier,
+    ...rest
+  }: TaskRecord): TaskInfo<T, Result> {
     const info = {
       ...rest,
       data: unpackOrNothing(this.#codec, payload),

@@ -2,6 +2,7 @@
 // plain data and encoded bytes, so that it can cross a socket too. Arguments have been checked by the time they arrive.
 import type { RockeryError } from '../store/errors.js'
 import type { Transaction } from '../store/transaction.js'
+import type { Carrier } from './carrier.js'
 import type { QueueOptions, Timing } from './options.js'
 import type { Failure, QueueInfo, ScheduleInfo, TaskCounts, TaskInfo, TaskState, WorkerInfo } from './reports.js'
 
@@ -20,7 +21,7 @@ export interface TaskStore {
    * Adds `payload()` to each queue whose binding matches the key `words`. They deliver such tasks one at a time, in order.
    * `undefined` means that there is nothing to wait for.
    */
-  fanOut(topic: string, words: string, payload: () => Buffer): Promise<void> | undefined
+  fanOut(topic: string, words: string, payload: () => Buffer, carrier?: Carrier): Promise<void> | undefined
 }
 
 /** What makes a queue a durable subscription. */
@@ -40,10 +41,10 @@ export interface QueueSettings extends Readonly<Omit<QueueOptions, 'codec'>> {
 
 /** One queue of a {@link TaskStore}. The public methods of the same names say what each does. */
 export interface QueueStore {
-  /** Stores all of `tasks` or none, and gives their ids. With `tx` it stages them before it returns. */
-  add(tasks: readonly NewTask[], tx: AnyTransaction | undefined): Promise<string[]>
+  /** Stores all of `tasks` or none, and gives their ids. With `tx` it stages them before it returns. Each keeps `carrier`. */
+  add(tasks: readonly NewTask[], tx: AnyTransaction | undefined, carrier?: Carrier): Promise<string[]>
   /** Adds a task, and gives the event that ends it. */
-  run(task: NewTask, signal: AbortSignal): Promise<Ending>
+  run(task: NewTask, signal: AbortSignal, carrier?: Carrier): Promise<Ending>
   /** Calls `deliver` with each task that is leased to this worker, for at most `prefetch` unfinished at once. */
   subscribe(worker: WorkerSpec, deliver: (delivery: Delivery) => void): Subscription
   /** Calls `listener`, which must not throw, with each event once it is stored. Gives the function that stops it. */
@@ -94,6 +95,8 @@ export interface TaskRecord extends Omit<TaskInfo, 'data' | 'progress' | 'result
   readonly result?: Buffer
   /** The payload that `keepLast` has put beside its key. It goes with the task when that is cancelled. */
   readonly successor?: Buffer
+  /** That of its newest data: the successor's, if it has one. */
+  readonly carrier?: Carrier
 }
 
 export type ScheduleRecord = Omit<ScheduleInfo, 'data'> & { readonly payload: Buffer }
@@ -112,6 +115,7 @@ export interface Delivery {
   readonly id: string
   readonly payload: Buffer
   readonly attempt: number
+  readonly carrier: Carrier | undefined
   /** Aborts when the lease is revoked. Made on first use. */
   readonly signal: AbortSignal
   /** Called when the lease is revoked, for a holder that needs no signal. */

@@ -5,11 +5,19 @@ import { failureOf } from './failure.js'
 import { ackRules, nackRules, type AckOptions, type NackOptions } from './options.js'
 import { MAX_PROGRESS_SIZE, pack, unpack } from './payloads.js'
 import type { Delivery, Settlement } from './task-store.js'
+import type { Trace } from './traces.js'
+import { type Channel, type Fields, traceHandler } from './tracing.js'
 
 /** Does the work of a task. Returning acks it, with the result, and throwing nacks it, unless it has been settled already. */
 export type TaskHandler<T = unknown, Result = unknown> = (
   task: Task<T, Result>,
 ) => Result | void | PromiseLike<Result | void>
+
+/** @internal Where the handlers of a queue are published, and as what. */
+export interface TaskTracing<T, Message extends Trace = Trace> {
+  readonly channel: Channel<Message>
+  fieldsOf(task: Pick<Task<T>, 'id' | 'attempt' | 'data'>): Fields<Message>
+}
 
 const ACK: Settlement = { type: 'ack' }
 const UNCOMMITTED: Settlement = {
@@ -99,7 +107,12 @@ export class Task<T = unknown, Result = unknown> {
   }
 
   /** @internal Runs `handler` on a delivery and reports how it ended. Never throws. */
-  static run<T, Result>(delivery: Delivery, codec: Codec<T>, handler: TaskHandler<T, Result>): void {
+  static run<T, Result>(
+    delivery: Delivery,
+    codec: Codec<T>,
+    handler: TaskHandler<T, Result>,
+    tracing: TaskTracing<T>,
+  ): void {
     let task: Task<T, Result>
     try {
       task = new Task(delivery, unpack(codec, delivery.payload))
@@ -108,12 +121,21 @@ export class Task<T = unknown, Result = unknown> {
     }
     let result: unknown
     try {
-      result = handler(task)
+      result = tracing.channel.hasSubscribers ? task.#trace(handler, tracing) : handler(task)
       if (mayBePromise(result)) return void task.#finishLater(result)
     } catch (error) {
       return delivery.finish({ type: 'nack', error: failureOf(error) })
     }
     task.#finish(result)
+  }
+
+  #trace(handler: TaskHandler<T, Result>, { channel, fieldsOf }: TaskTracing<T>): unknown {
+    const failure = (): Error | undefined => {
+      const settlement = this.#onReturn
+      if (settlement === UNCOMMITTED || (settlement.type !== 'nack' && settlement.type !== 'fail')) return undefined
+      return Object.assign(new Error('The handler nacked the task.'), settlement.error)
+    }
+    return traceHandler(channel, fieldsOf(this), this.#delivery.carrier, () => handler(this), failure)
   }
 
   #finishLater(pending: unknown): Promise<void> {

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers'
 import { RockeryError } from '../../store/errors.js'
 import { overdue } from '../../store/pacing.js'
+import { sizeOf } from '../carrier.js'
 import { Alarm } from '../clock.js'
 import { failureOf } from '../failure.js'
 import { DEFAULT_ACK_TIMEOUT, type RateLimit } from '../options.js'
@@ -225,7 +226,8 @@ export class Dispatcher implements Lessor {
     this.#nextWrite = undefined
     const writes: Promise<void>[] = []
     for (let index = 0, size = 0; index < settling.length; index++) {
-      if ((size += settling[index].task.payload.length) < BYTES_PER_WRITE) continue
+      const { payload, carrier } = settling[index]
+      if ((size += payload.length + sizeOf(carrier)) < BYTES_PER_WRITE) continue
       writes.push(this.#commit(settling.splice(0, index + 1), []))
       ;[index, size] = [-1, 0]
     }

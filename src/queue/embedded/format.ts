@@ -1,5 +1,6 @@
 // The bytes that queues keep in RocksDB. docs/queue-format.md describes them for users; change both together.
 import { partOf } from '../../store/bytes.js'
+import type { Carrier } from '../carrier.js'
 import type { Timing } from '../options.js'
 import type { Failure } from '../reports.js'
 import type { NewTask, QueueSettings } from '../task-store.js'
@@ -58,6 +59,8 @@ export interface Details {
   readonly finishedAt?: number
   /** How many bytes at the end of a done task's payload are its result. */
   readonly resultSize?: number
+  /** The trace context of the add whose data it has. */
+  readonly carrier?: Carrier
 }
 
 export function amended(task: StoredTask, details: Details): StoredTask {

@@ -1,5 +1,6 @@
 import { show } from '../../store/arguments.js'
 import { RockeryError } from '../../store/errors.js'
+import { sizeOf } from '../carrier.js'
 import type { QueueInfo, TaskCounts, TaskState } from '../reports.js'
 import type { TaskRecord } from '../task-store.js'
 import type { Dispatcher } from './dispatcher.js'
@@ -43,7 +44,8 @@ export class Inspector {
       state === 'active' ? [this.#active(after)] : this.scan(state, this.#placeOf(state, after), Math.min(limit, RUN))
     filling: for await (const run of runs) {
       for (const task of run) {
-        size += task.payload.length + (this.#successor(task)?.length ?? 0)
+        const successor = this.#successor(task)
+        size += task.payload.length + (successor?.payload.length ?? 0) + sizeOf((successor ?? task).details?.carrier)
         if (page.push(task) === limit || size >= PAGE_BYTES) break filling
       }
     }
@@ -108,15 +110,16 @@ export class Inspector {
     )
   }
 
-  #successor({ shelf, details }: StoredTask): Buffer | undefined {
+  #successor({ shelf, details }: StoredTask): StoredTask | undefined {
     if (details?.key === undefined || shelf === 'dead' || shelf === 'done') return undefined
-    return successorOf(this.#ledger, details.key)?.payload
+    return successorOf(this.#ledger, details.key)
   }
 
   #record(task: StoredTask): TaskRecord {
     const { shelf, order, priority, addedAt, payload, details = {} } = task
     const lease = this.#ledger.isActive(task) ? this.#ledger.leases.of(task.serial) : undefined
     const resultStart = payload.length - (details.resultSize ?? 0)
+    const successor = this.#successor(task)
     return {
       id: idOf(task),
       state: lease ? 'active' : stateOf(task),
@@ -134,7 +137,8 @@ export class Inspector {
         lease?.progress ?? (details.progress === undefined ? undefined : Buffer.from(details.progress, 'base64')),
       error: details.error && { ...details.error },
       result: details.resultSize ? payload.subarray(resultStart) : undefined,
-      successor: this.#successor(task),
+      successor: successor?.payload,
+      carrier: (successor ?? task).details?.carrier,
     }
   }
 }

@@ -1,17 +1,22 @@
 // Adding tasks.
 import { show } from '../../store/arguments.js'
 import { RockeryError } from '../../store/errors.js'
+import type { Carrier } from '../carrier.js'
 import type { AnyTransaction, Ending, NewTask } from '../task-store.js'
 import type { Change } from './change.js'
-import { idOf, type StoredTask } from './format.js'
+import { amended, idOf, type StoredTask } from './format.js'
 import type { Ledger } from './ledger.js'
 import type { Handle } from './storage.js'
 import { add, created } from './transitions.js'
 
-export function numbered({ storage }: Ledger, newTasks: readonly NewTask[]): StoredTask[] {
+export function numbered({ storage }: Ledger, newTasks: readonly NewTask[], carrier?: Carrier): StoredTask[] {
   const now = storage.clock.wall()
-  return newTasks.map((task) => created(task, storage.epoch, ++storage.sequence, now))
+  const tasks = newTasks.map((task) => created(task, storage.epoch, ++storage.sequence, now))
+  return carrier ? carrying(tasks, carrier) : tasks
 }
+
+const carrying = (tasks: StoredTask[], carrier: Carrier): StoredTask[] =>
+  tasks.map((task) => amended(task, { carrier }))
 
 function checkRoom(ledger: Ledger, growth: number): void {
   if (growth <= 0 || ledger.hasRoomFor(growth)) return
@@ -24,8 +29,9 @@ export async function addTasks(
   handle: Handle,
   newTasks: readonly NewTask[],
   tx: AnyTransaction | undefined,
+  carrier: Carrier | undefined,
 ): Promise<string[]> {
-  const tasks = numbered(ledger, newTasks)
+  const tasks = numbered(ledger, newTasks, carrier)
   const ids = tasks.map(idOf)
   const fill = (change: Change): void => {
     const before = change.growth
@@ -71,13 +77,19 @@ function stageTasks(
   stage.writes.push({ fill })
 }
 
-export function runTask(ledger: Ledger, handle: Handle, newTask: NewTask, signal: AbortSignal): Promise<Ending> {
+export function runTask(
+  ledger: Ledger,
+  handle: Handle,
+  newTask: NewTask,
+  signal: AbortSignal,
+  carrier: Carrier | undefined,
+): Promise<Ending> {
   let stopWaiting: (() => void) | undefined
   let abort!: () => void
   return new Promise<Ending>((resolve, reject) => {
     abort = () => reject(signal.reason)
     signal.addEventListener('abort', abort)
-    const [task] = numbered(ledger, [newTask])
+    const [task] = numbered(ledger, [newTask], carrier)
     const fill = (change: Change): void => {
       const added = add(change, task, newTask.extras?.keepLast)
       checkRoom(ledger, change.growth)

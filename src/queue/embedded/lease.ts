@@ -1,4 +1,5 @@
 import { RockeryError } from '../../store/errors.js'
+import type { Carrier } from '../carrier.js'
 import type { AnyTransaction, Delivery, Settlement } from '../task-store.js'
 import type { Change } from './change.js'
 import { decodeTask, idOf, type StoredTask } from './format.js'
@@ -71,6 +72,10 @@ export class Lease implements Delivery, Delivered {
 
   get payload(): Buffer {
     return this.task.payload
+  }
+
+  get carrier(): Carrier | undefined {
+    return this.task.details?.carrier
   }
 
   get worker(): string {

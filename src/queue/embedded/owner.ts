@@ -53,13 +53,13 @@ export class Owner {
         const bindings = [...(this.#bound.get(topic) ?? [])].flatMap(({ binding }) => binding ?? [])
         return bindings.toSorted((a, b) => (a.name < b.name ? -1 : 1))
       },
-      fanOut: (topic, words, payload) => {
+      fanOut: (topic, words, payload, carrier) => {
         const bound = this.#bound.get(topic)
         const queues =
           bound && [...bound].filter(({ binding }) => binding && matches(binding.words.split('.'), words.split('.')))
         if (!queues?.length) return undefined
         const tasks = [{ payload: payload(), priority: 0, extras: IN_ORDER }]
-        return Promise.all(queues.map((queue) => queue.add(handle, tasks))).then(() => {})
+        return Promise.all(queues.map((queue) => queue.add(handle, tasks, undefined, carrier))).then(() => {})
       },
     }
   }

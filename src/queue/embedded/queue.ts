@@ -1,3 +1,4 @@
+import type { Carrier } from '../carrier.js'
 import type { TaskCounts } from '../reports.js'
 import type { AnyTransaction, Binding, NewTask, QueueSettings, QueueStore } from '../task-store.js'
 import { Dispatcher } from './dispatcher.js'
@@ -44,8 +45,13 @@ export class EmbeddedQueue {
     return this.#ledger.settings.binding
   }
 
-  add(handle: Handle | undefined, tasks: readonly NewTask[], tx?: AnyTransaction): Promise<string[]> {
-    return addTasks(this.#ledger, handle ?? this.#ledger.storage.handle, tasks, tx)
+  add(
+    handle: Handle | undefined,
+    tasks: readonly NewTask[],
+    tx?: AnyTransaction,
+    carrier?: Carrier,
+  ): Promise<string[]> {
+    return addTasks(this.#ledger, handle ?? this.#ledger.storage.handle, tasks, tx, carrier)
   }
 
   async recover(): Promise<void> {
@@ -66,8 +72,8 @@ export class EmbeddedQueue {
     const configure = (given: QueueSettings): boolean => ledger.configure(given) && (dispatcher.wake(), true)
     if (configure(settings)) store().catch((error) => ledger.warn(error))
     return {
-      add: (tasks, tx) => this.add(handle, tasks, tx),
-      run: (task, signal) => runTask(ledger, handle ?? ledger.storage.handle, task, signal),
+      add: (tasks, tx, carrier) => this.add(handle, tasks, tx, carrier),
+      run: (task, signal, carrier) => runTask(ledger, handle ?? ledger.storage.handle, task, signal, carrier),
       subscribe: (worker, deliver) => dispatcher.subscribe(worker, deliver),
       watch: (listener) => ledger.audience.watch(listener),
       configure: (given) => (configure(given), store()),

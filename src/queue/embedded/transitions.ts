@@ -61,15 +61,19 @@ export function add(change: Change, task: StoredTask, keepLast: boolean | undefi
   if (!keepLast) return { holder, runner: holder }
   const successor = successorOf(change, key)
   if (successor || change.isActive(holder)) {
-    const runner = successor ? { ...successor, payload: task.payload } : task
+    const runner = successor ? withDataOf(task, successor) : task
     if (!successor) change.totals.added++
     setSuccessor(change, key, runner)
     return { holder, runner }
   }
   change.edit()
-  change.rewrite({ ...holder, payload: task.payload })
+  change.rewrite(withDataOf(task, holder))
   return { holder, runner: holder }
 }
+
+/** The carrier goes with the data, so that a handler joins the trace of the add that it works for. */
+const withDataOf = ({ payload, details }: StoredTask, task: StoredTask): StoredTask =>
+  amended({ ...task, payload }, { carrier: details?.carrier })
 
 /** The number of the task's current delivery if it is active, and else of its next. */
 export const attemptOf = (task: StoredTask): number => (task.details?.spent ?? 0) + 1
