@@ -12,7 +12,11 @@ process.removeAllListeners('warning').on('warning', ({ message }) => warnings.pu
 const traceparent = `00-${'2'.repeat(32)}-${'1'.repeat(16)}-01`
 const fullest = { traceparent, tracestate: 's'.repeat(512), baggage: 'b'.repeat(8192) }
 const odd = { 'no name': 'a', 'Nats-Rollup': 'all', 'Rockery-kind': 'cancel', lines: 'a\r\nb: c', half: '\ud800', n: 1 }
+const lookalike = {
+  baggage: 'Nats-Rollup: all,Nats-Schedule: x,Nats-Expected-Last-Sequence: 99,Nats-TTL: 1,Nats-Batch-Id: 1',
+}
 const CARRIERS = [
+  [lookalike, lookalike],
   [fullest, fullest],
   [{ baggage: 'b'.repeat(16 << 10), traceparent }, { traceparent }],
   [
