@@ -22,6 +22,10 @@ export interface Seat extends Deployment {
 
 const hosts = new Map<number, Host>()
 
+/** One listener serves all hosts, since Node warns of the eleventh. */
+const atExit = new Set<() => void>()
+const runAtExit = (): void => atExit.forEach((step) => step())
+
 /** Opens and closes take turns, so that a new owner never starts before the last has ended. */
 let lastTurn: Promise<unknown> = Promise.resolve()
 
@@ -103,7 +107,8 @@ class Host {
   /** Some file systems have no sockets, and the queues work in this thread without one. */
   async listen(): Promise<void> {
     const { folder } = this
-    process.on('exit', this.#vanish)
+    if (atExit.size === 0) process.on('exit', runAtExit)
+    atExit.add(this.#vanish)
     try {
       this.#stopListening = await listen(folder, (socket) => this.#serve(new SocketWire(socket, true)))
     } catch (error) {
@@ -122,7 +127,8 @@ class Host {
   }
 
   async close(): Promise<void> {
-    process.off('exit', this.#vanish)
+    atExit.delete(this.#vanish)
+    if (atExit.size === 0) process.off('exit', runAtExit)
     try {
       this.#stopListening?.()
     } finally {

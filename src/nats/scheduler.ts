@@ -73,9 +73,10 @@ export class Scheduler {
         })
         const task = created(this.#queue, schedule.task)
         const isTaken = task.key !== undefined && (await stream.last(stream.subjects.holderOf(task.key)))
-        await stream.use('fire a schedule of', () =>
+        const hasFired = await stream.use('fire a schedule of', () =>
           stream.publish(isTaken ? [next] : [envelopeOf(stream, task), next]),
         )
+        if (hasFired && !isTaken) stream.tally.count('added')
       }
     }
   }
