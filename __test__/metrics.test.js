@@ -97,6 +97,16 @@ test('the age of the oldest ready task is in seconds', async (t) => {
   t.true(least / 1000 <= seconds && seconds <= most / 1000, `${seconds}`)
 })
 
+test('a scrape does not bring back a queue that is being destroyed', async (t) => {
+  const db = await temporaryDatabase(t)
+  for (const messaging of [await opened(t, { db }), await opened(t, { connect: db.path })]) {
+    const queue = messaging.queue('mail')
+    await queue.add('x')
+    await Promise.all([messaging.metrics(), queue.destroy()])
+    t.deepEqual(await messaging.queues(), [])
+  }
+})
+
 test('the manual lists every metric, and no other', async (t) => {
   const messaging = await opened(t, { db: await temporaryDatabase(t), queues: { mail: {} } })
   const given = [...(await messaging.metrics()).matchAll(/^# TYPE (\w+)/gm)].map(([, name]) => name)

@@ -11,7 +11,6 @@ import { checkedNatsOptions, type NatsOptions } from './nats/options.js'
 import { type Clock, systemClock } from './queue/clock.js'
 import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOptions } from './queue/options.js'
 import { Queue } from './queue/queue.js'
-import type { QueueInfo } from './queue/reports.js'
 import { Scope } from './queue/scope.js'
 import { aBoolean, anObject, anything, checked, checkedOptions, rule, type Rules } from './store/arguments.js'
 import { type BackupInfo, checkedBackups } from './store/backups.js'
@@ -134,10 +133,9 @@ export class Messaging {
    * response.setHeader('content-type', 'text/plain; version=0.0.4; charset=utf-8').end(await messaging.metrics())
    */
   async metrics(): Promise<string> {
-    const { store } = this.#deployment
-    const info = async (name: string): Promise<[string, QueueInfo]> => [name, await store.queue(name, {}).info()]
-    const queues = await Promise.all((await this.queues()).map(info))
-    return formatMetrics(queues, await this.#deployment.stats(), this.#scope.clock.wall())
+    this.#scope.assertNotClosed()
+    const [queues, stats] = await Promise.all([this.#deployment.store.infos(), this.#deployment.stats()])
+    return formatMetrics(queues, stats, this.#scope.clock.wall())
   }
 
   /** Closes every worker, server and subscription, and waits for pending writes. A database given as `db` stays open. */

@@ -1,4 +1,4 @@
-// The figures of queues and of the store, in Prometheus's text format. docs/operations.md lists them.
+// The figures of queues and of the store, in Prometheus's text format. docs/metrics.md lists them.
 import type { QueueInfo } from './queue/reports.js'
 import type { FamilyStats, Stats } from './store/stats.js'
 

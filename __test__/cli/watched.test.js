@@ -1,5 +1,5 @@
 // What `rockery dashboard PATH` reads and changes, while the application comes and goes.
-import { readdirSync, statSync } from 'node:fs'
+import { readdirSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
 import { open, openMessaging } from 'rockery'
@@ -83,7 +83,7 @@ test('an action on a stopped database holds it only for that long', async (t) =>
   await t.notThrowsAsync(openAt(t, watched.name))
 })
 
-test('a database without queues shows none until it has some, and a missing one is refused', async (t) => {
+test('a database without queues shows none until it has some, a new one replaces it, and a missing one is refused', async (t) => {
   const path = join(temporaryFolder(t), 'db')
   await t.throwsAsync(WatchedDatabase.open(path), { code: 'NOT_FOUND' })
   await (await open(path)).close()
@@ -96,4 +96,7 @@ test('a database without queues shows none until it has some, and a missing one 
   )
   await closing(await open(path), async (db) => (await openMessaging({ db })).queue('mail').add('x'))
   t.deepEqual(await queues(), ['mail'])
+  rmSync(path, { recursive: true })
+  await closing(await open(path), async (db) => (await openMessaging({ db })).queue('other').add('x'))
+  t.deepEqual(await queues(), ['other'])
 })

@@ -43,7 +43,7 @@ test(
 test('the tarball holds the addon, the code, its types and the licence, and no more', (t) => {
   const paths = packed.files.map((file) => file.path)
   const others = paths.filter((path) => !/^(dist\/.*\.(js|d\.ts)|rockery\..*\.node)$/.test(path))
-  t.deepEqual(others.toSorted(), ['LICENSE', 'README.md', 'package.json'])
+  t.deepEqual(others.toSorted(), ['LICENSE', 'README.md', 'examples/tracing/instrument.js', 'package.json'])
   t.true(paths.includes('dist/index.d.ts'))
 })
 

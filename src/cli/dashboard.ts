@@ -15,6 +15,8 @@ interface DashboardOptions extends OutputOptions {
   readOnly?: boolean
 }
 
+const CLOSE_PATIENCE = 2000
+
 type ClosableSource = Source & { close(): Promise<void> }
 
 export function addDashboardCommand(program: Command): void {
@@ -43,6 +45,8 @@ async function dashboard(path: string | undefined, options: DashboardOptions): P
       'Whoever has this URL can use the dashboard. Ctrl-C ends it.',
     ])
     await stopped
+    // An owner that is frozen would hold the close up for ever.
+    setTimeout(() => process.exit(), CLOSE_PATIENCE).unref()
     await served.close()
   } finally {
     await source.close()

@@ -2,7 +2,8 @@
 //
 // With an owner, everything goes through that. Without one it is read as a follower, which takes no lock and changes
 // nothing, so the application can start at any time. Only an action opens it for writing, and only for that action.
-import { resolve } from 'node:path'
+import { readFile } from 'node:fs/promises'
+import { join, resolve } from 'node:path'
 import { type Database, type Messaging, openMessaging, RockeryError } from '../../index.js'
 import type { Source } from '../dashboard/source.js'
 import { viewMessaging } from '../messaging.js'
@@ -12,7 +13,7 @@ import { existingQueues } from './owner.js'
 export class WatchedDatabase implements Source {
   readonly name: string
   #owner: Messaging | undefined
-  #follower: { db: Database; view: Messaging } | undefined
+  #follower: { db: Database; view: Messaging; identity: string } | undefined
   /** Changes of the way in take turns with all use of the follower and with this process's own time as the owner. */
   #lastTurn: Promise<unknown> = Promise.resolve()
 
@@ -74,11 +75,13 @@ export class WatchedDatabase implements Source {
   }
 
   async #follow(): Promise<Messaging> {
-    // After a failure, as when the folder has been restored from a backup, it starts afresh.
+    // It starts afresh when another database has taken the folder, and after a failure.
+    const identity = await readFile(join(this.name, 'IDENTITY'), 'utf8').catch(() => '')
+    if (identity !== this.#follower?.identity) await this.#unfollow()
     await this.#follower?.db.catchUp().catch(() => this.#unfollow())
     if (!this.#follower) {
       const db = await following(this.name)
-      this.#follower = { db, view: viewMessaging(db) }
+      this.#follower = { db, view: viewMessaging(db), identity }
     }
     return this.#follower.view
   }

@@ -60,6 +60,10 @@ export class RemoteStore implements TaskStore {
     return this.#link.call('queues', [], 'always')
   }
 
+  infos(): ReturnType<TaskStore['infos']> {
+    return this.#link.call('infos', [], 'always')
+  }
+
   bind(queue: string, binding: Binding): Promise<Binding> {
     return this.#link.call('bind', [queue, binding], 'always')
   }

@@ -1,7 +1,8 @@
 import { matches, word } from '../exchange/subjects.js'
 import type { Carrier } from '../queue/carrier.js'
 import type { Clock } from '../queue/clock.js'
-import type { Binding, QueueSettings, TaskStore } from '../queue/task-store.js'
+import type { QueueInfo } from '../queue/reports.js'
+import { type Binding, infosOf, type QueueSettings, type TaskStore } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
 import type { Client } from './client.js'
 import type { Ledger } from './ledger.js'
@@ -51,6 +52,10 @@ export class NatsStore implements TaskStore {
         names.push(config.metadata?.['rockery.queue'] ?? REGISTRY)
       return names.filter((name) => name !== REGISTRY).toSorted()
     })
+  }
+
+  async infos(): Promise<[string, QueueInfo][]> {
+    return infosOf(await this.queues(), (name) => this.queue(name, {}).info())
   }
 
   async bind(name: string, given: Binding): Promise<Binding> {

@@ -13,6 +13,8 @@ export interface TaskStore {
   /** The queue of this name. The settings given replace the stored ones, and those left out stay. */
   queue(name: string, settings: QueueSettings): QueueStore
   queues(): Promise<string[]>
+  /** Of every queue, by name. Unlike `queue`, it brings none back that is being destroyed. */
+  infos(): Promise<[name: string, info: QueueInfo][]>
   /** Has a queue take a topic's messages, unless it has a binding already. Gives the one in force, once it is stored. */
   bind(queue: string, binding: Binding): Promise<Binding>
   /** By name. */
@@ -22,6 +24,10 @@ export interface TaskStore {
    * `undefined` means that there is nothing to wait for.
    */
   fanOut(topic: string, words: string, payload: () => Buffer, carrier?: Carrier): Promise<void> | undefined
+}
+
+export function infosOf(names: string[], info: (name: string) => Promise<QueueInfo>): ReturnType<TaskStore['infos']> {
+  return Promise.all(names.map(async (name): Promise<[string, QueueInfo]> => [name, await info(name)]))
 }
 
 /** What makes a queue a durable subscription. */

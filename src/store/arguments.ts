@@ -101,5 +101,6 @@ export function show(value: unknown): string {
   if (typeof value === 'function' || typeof value === 'symbol') return `a ${typeof value}`
   if (typeof value !== 'object' || value === null) return String(value)
   if (Array.isArray(value)) return 'an array'
+  if (value instanceof Promise) return 'a promise, which lacks its await'
   return value instanceof Uint8Array ? `${value.length} bytes` : 'an object'
 }

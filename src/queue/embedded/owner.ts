@@ -1,7 +1,7 @@
 // The TaskStore on RocksDB. Leases live in memory, so a database has one owner, which its messagings share.
 import { matches } from '../../exchange/subjects.js'
 import type { Clock } from '../clock.js'
-import type { Binding, QueueSettings, TaskStore } from '../task-store.js'
+import { type Binding, infosOf, type QueueSettings, type TaskStore } from '../task-store.js'
 import { decodeSettings, nameOfSettings, SETTINGS_RANGE } from './format.js'
 import { Quarantine } from './quarantine.js'
 import { EmbeddedQueue } from './queue.js'
@@ -41,7 +41,8 @@ export class Owner {
   storeFor(handle: Handle | undefined): TaskStore {
     return {
       queue: (name, settings) => this.#queue(name).open(handle, settings),
-      queues: async () => [...this.#queues].flatMap(([name, queue]) => (queue.exists ? [name] : [])).toSorted(),
+      queues: async () => this.#names(),
+      infos: () => infosOf(this.#names(), (name) => this.#queue(name).info()),
       bind: async (name, given) => {
         const queue = this.#queue(name)
         const binding = queue.binding ?? given
@@ -86,6 +87,10 @@ export class Owner {
   async close(): Promise<void> {
     this.#storage.closed = true
     await Promise.all(Array.from(this.#queues.values(), (queue) => queue.stop()))
+  }
+
+  #names(): string[] {
+    return [...this.#queues].flatMap(([name, queue]) => (queue.exists ? [name] : [])).toSorted()
   }
 
   #queue(name: string, stored?: QueueSettings): EmbeddedQueue {

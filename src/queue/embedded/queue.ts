@@ -1,5 +1,5 @@
 import type { Carrier } from '../carrier.js'
-import type { TaskCounts } from '../reports.js'
+import type { QueueInfo, TaskCounts } from '../reports.js'
 import type { AnyTransaction, Binding, NewTask, QueueSettings, QueueStore } from '../task-store.js'
 import { Dispatcher } from './dispatcher.js'
 import { cancelTask, destroyQueue, purgeTasks, retryTask } from './edits.js'
@@ -54,6 +54,10 @@ export class EmbeddedQueue {
     return addTasks(this.#ledger, handle ?? this.#ledger.storage.handle, tasks, tx, carrier)
   }
 
+  async info(): Promise<QueueInfo> {
+    return this.#inspector.info(await this.#counts())
+  }
+
   async recover(): Promise<void> {
     await recover(this.#ledger, this.#dispatcher)
     await this.#scheduler.recover()
@@ -79,7 +83,7 @@ export class EmbeddedQueue {
       configure: (given) => (configure(given), store()),
       idle: (signal) => this.#idle(signal),
       counts: () => this.#counts(),
-      info: async () => inspector.info(await this.#counts()),
+      info: () => this.info(),
       workers: async () => dispatcher.workers(),
       get: (id) => inspector.get(id),
       list: (state, limit, after) => inspector.list(state, limit, after),

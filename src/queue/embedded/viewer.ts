@@ -4,7 +4,7 @@ import { RockeryError } from '../../store/errors.js'
 import { existingFamily } from '../../store/internal.js'
 import type { Clock } from '../clock.js'
 import type { QueueInfo } from '../reports.js'
-import type { QueueStore, TaskStore } from '../task-store.js'
+import { infosOf, type QueueStore, type TaskStore } from '../task-store.js'
 import {
   decodeSettings,
   MAX_ORDER,
@@ -59,6 +59,10 @@ export class Viewer implements TaskStore {
   async queues(): Promise<string[]> {
     const entries = await (await this.#open())?.handle.tasks.iterator({ ...SETTINGS_RANGE, values: false }).toArray()
     return (entries ?? []).map(({ key }) => nameOfSettings(key)).toSorted()
+  }
+
+  async infos(): Promise<[string, QueueInfo][]> {
+    return infosOf(await this.queues(), (name) => this.#info(name))
   }
 
   readonly #refuse = (): never => {
