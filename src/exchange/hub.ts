@@ -1,7 +1,7 @@
 import { EMPTY } from '../store/bytes.js'
+import { matches } from '../queue/patterns.js'
 import { MAX_PAYLOAD_SIZE } from '../queue/payloads.js'
 import { type Bus, type Message, NOBODY, type Receiver } from './bus.js'
-import { matches } from './subjects.js'
 
 interface Route {
   readonly receiver: Receiver

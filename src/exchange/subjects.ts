@@ -44,9 +44,3 @@ export function keyOf(words: string): string {
     return words
   }
 }
-
-export function matches(pattern: readonly string[], words: readonly string[]): boolean {
-  const isOpen = pattern.at(-1) === '>'
-  if (isOpen ? words.length < pattern.length : words.length !== pattern.length) return false
-  return pattern.every((part, index) => part === words[index] || part === '*' || part === '>')
-}

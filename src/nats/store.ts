@@ -1,6 +1,7 @@
-import { matches, word } from '../exchange/subjects.js'
+import { word } from '../exchange/subjects.js'
 import type { Carrier } from '../queue/carrier.js'
 import type { Clock } from '../queue/clock.js'
+import { takes } from '../queue/patterns.js'
 import type { QueueInfo } from '../queue/reports.js'
 import { type Binding, infosOf, type QueueSettings, type TaskStore } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
@@ -76,7 +77,7 @@ export class NatsStore implements TaskStore {
   async fanOut(topic: string, words: string, payload: () => Buffer, carrier?: Carrier): Promise<void> {
     if (this.#client.state === 'down')
       throw new RockeryError('UNAVAILABLE', 'Cannot publish: the connection to NATS is down.')
-    const bound = (await this.#lookUp(topic)).filter((binding) => matches(binding.words.split('.'), words.split('.')))
+    const bound = (await this.#lookUp(topic)).filter((binding) => takes(binding, words))
     const tasks = bound.length > 0 ? [{ payload: payload(), priority: 0, extras: undefined }] : []
     await Promise.all(bound.map(({ queue }) => this.#bound(queue).add(tasks, undefined, carrier)))
   }

@@ -1,6 +1,6 @@
 // The TaskStore on RocksDB. Leases live in memory, so a database has one owner, which its messagings share.
-import { matches } from '../../exchange/subjects.js'
 import type { Clock } from '../clock.js'
+import { takes } from '../patterns.js'
 import { type Binding, infosOf, type QueueSettings, type TaskStore } from '../task-store.js'
 import { decodeSettings, nameOfSettings, SETTINGS_RANGE } from './format.js'
 import { Quarantine } from './quarantine.js'
@@ -56,8 +56,7 @@ export class Owner {
       },
       fanOut: (topic, words, payload, carrier) => {
         const bound = this.#bound.get(topic)
-        const queues =
-          bound && [...bound].filter(({ binding }) => binding && matches(binding.words.split('.'), words.split('.')))
+        const queues = bound && [...bound].filter(({ binding }) => binding && takes(binding, words))
         if (!queues?.length) return undefined
         const tasks = [{ payload: payload(), priority: 0, extras: IN_ORDER }]
         return Promise.all(queues.map((queue) => queue.add(handle, tasks, undefined, carrier))).then(() => {})
