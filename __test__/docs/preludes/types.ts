@@ -1,0 +1,4 @@
+import { open } from 'rockery'
+
+export type User = { born: number }
+export const db = await open('./data')
