@@ -23,7 +23,7 @@ use crate::{
     Code, Error, Instance, Result,
     batch::{HEADER, Record, Records, numbers},
     folder::{self, FileKind},
-    log::{Entry, LogReader},
+    formats::log::{Entry, LogReader},
 };
 
 /// What the writer keeps for a feed that lags.

@@ -19,7 +19,7 @@ use rocksdb::{
     AsColumnFamilyRef, AsRawPtr, BoundColumnFamily, DB, DBRawIterator, Options, ReadOptions, Snapshot, SstFileWriter,
 };
 
-use crate::{Code, Error, Result, recovery::Outage, registry::Claim};
+use crate::{Code, Error, Result, outage::Outage, registry::Claim};
 
 pub struct Engine {
     pub db: DB,

@@ -85,14 +85,4 @@ impl Instance {
         self.versions.publish();
         Ok(is_unchanged() && caught_up.map(|()| true)?)
     }
-
-    /// The folder.
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    /// The budget of the read caches.
-    pub fn cache_size(&self) -> usize {
-        self.caches.size
-    }
 }

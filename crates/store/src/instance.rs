@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::{
         Arc,
         atomic::{AtomicU32, Ordering::Relaxed},
@@ -94,6 +94,16 @@ impl Instance {
             catalog: Mutex::new(catalog),
             engine,
         })
+    }
+
+    /// The folder.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The budget of the read caches.
+    pub fn cache_size(&self) -> usize {
+        self.caches.size
     }
 
     pub(crate) fn db(&self) -> &DB {

@@ -19,16 +19,16 @@ mod follow;
 mod formats;
 mod ingest;
 mod instance;
-mod log;
+mod listener;
 mod log_order;
 mod maintenance;
 mod open;
+mod outage;
 pub mod page_cache;
 #[cfg(any(test, feature = "parsers"))]
 pub mod parsers;
 mod plan;
 mod read;
-mod recovery;
 mod registry;
 mod rehearsal;
 mod repair;

@@ -1,6 +1,6 @@
 //! Flushes, compactions, sizes and properties.
 
-use rocksdb::{BottommostLevelCompaction, CompactOptions, WriteBatch, properties};
+use rocksdb::{BottommostLevelCompaction, CStrLike, CompactOptions, WriteBatch, properties};
 
 use crate::{Code, Instance, Range, Result, counters::Counters, family::Family};
 
@@ -87,7 +87,7 @@ impl Instance {
         Ok(self.family(family)?.handle.property(name))
     }
 
-    fn number(&self, family: &Family, name: &properties::PropName) -> u64 {
+    fn number(&self, family: &Family, name: impl CStrLike) -> u64 {
         self.db().property_int_value_cf(&family.handle, name).ok().flatten().unwrap_or(0)
     }
 
@@ -100,12 +100,7 @@ impl Instance {
             name: family.name.clone(),
             keys: self.number(family, properties::ESTIMATE_NUM_KEYS),
             disk_size: self.number(family, properties::TOTAL_SST_FILES_SIZE)
-                + self
-                    .db()
-                    .property_int_value_cf(&family.handle, "rocksdb.total-blob-file-size")
-                    .ok()
-                    .flatten()
-                    .unwrap_or(0),
+                + self.number(family, "rocksdb.total-blob-file-size"),
             memtable_size: self.number(family, properties::CUR_SIZE_ALL_MEM_TABLES),
             pending_compaction_size: self.number(family, properties::ESTIMATE_PENDING_COMPACTION_BYTES),
         };

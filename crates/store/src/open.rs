@@ -10,11 +10,13 @@ use crate::{
     engine::Engine,
     folder::{self, FolderId},
     follow::{ManifestMark, open_secondary},
+    formats::log,
     instance::Caches,
-    log, page_cache,
+    listener::listen,
+    outage::Outage,
+    page_cache,
     plan::{Plan, plan},
     read::Reach,
-    recovery::{Outage, stay_recoverable},
     registry::Claim,
     rehearsal::rehearse,
     settings::{LOG_FOLDER, RECOVERY_MODE},
@@ -136,8 +138,7 @@ fn open_to_write(path: &Path, plan: Plan, caches: &Caches, is_new: bool, outage:
     crate::repair::refuse_stale_manifest(path, &plan.logs, &Catalog::read(path)?)?;
     let (mut database, families) = descriptors(&plan, caches)?;
     database.create_if_missing(is_new);
-    stay_recoverable(&mut database, outage.clone());
-    crate::log_order::keep_logs_in_order(&mut database, &plan.logs);
+    listen(&mut database, outage.clone(), &plan.logs);
     _ = fs::remove_dir_all(path.join(folder::DRAFTS));
     if is_new {
         plan.catalog.save(path)?;

@@ -3,8 +3,10 @@
 use crate::{
     Settings,
     batch::{Record, Records},
-    formats::block,
-    log::{Entry, LogReader},
+    formats::{
+        block,
+        log::{self, Entry, LogReader},
+    },
     stored_options::StoredOptions,
 };
 
@@ -24,7 +26,7 @@ pub fn parse_anything(bytes: &[u8]) {
         }
         1 => {
             // Random bytes never pass a checksum, so they also go in as records, and are then damaged.
-            let mut log = crate::log::encode(&bytes.split(|byte| *byte == 0).map(Vec::from).collect::<Vec<_>>());
+            let mut log = log::encode(&bytes.split(|byte| *byte == 0).map(Vec::from).collect::<Vec<_>>());
             log.iter_mut().zip(bytes).filter(|(_, byte)| **byte > 250).for_each(|(stored, byte)| *stored ^= byte);
             for log in [bytes, &log] {
                 let (mut reader, mut size) = (LogReader::new(log), 0);

@@ -2,11 +2,11 @@
 
 use std::{collections::BTreeMap, fs::File, io, path::Path};
 
-use super::coding::{Input, write_bytes, write_varint};
-use crate::{
-    folder::FileName,
+use super::{
+    coding::{Input, write_bytes, write_varint},
     log::{self, Entry, LogReader},
 };
+use crate::folder::FileName;
 
 const COMPARATOR: u64 = 1;
 const LOG_NUMBER: u64 = 2;

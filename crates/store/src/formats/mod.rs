@@ -3,6 +3,7 @@
 pub mod blob;
 pub mod block;
 pub mod coding;
+pub mod log;
 pub mod manifest;
 pub mod table;
 pub mod table_writer;

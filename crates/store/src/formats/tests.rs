@@ -2,8 +2,8 @@
 
 use proptest::{collection::vec, prelude::*, sample::Index, test_runner::RngSeed};
 
+use super::log;
 use super::{blob, block, manifest::Manifest, table::Table, table_writer::PlainTable};
-use crate::log;
 
 /// Mostly small numbers, which pass for tags and lengths, and the bytes of huge ones.
 fn bytes() -> impl Strategy<Value = Vec<u8>> {

@@ -10,10 +10,10 @@ use crate::{
     folder::{self, FileKind},
     formats::{
         coding::Input,
+        log::{Entry, LogReader},
         manifest::{FamilyFiles, Manifest},
         table::Table,
     },
-    log::{Entry, LogReader},
     stored_options::StoredOptions,
 };
 

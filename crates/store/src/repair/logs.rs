@@ -11,7 +11,7 @@ use crate::{
     Result, Settings,
     batch::{HEADER, Kind, Record, Records, numbers},
     folder::{self, FileKind},
-    log::{Entry, LogReader},
+    formats::log::{Entry, LogReader},
     settings::MERGE,
     stored_options::StoredOptions,
 };

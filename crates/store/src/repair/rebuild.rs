@@ -16,12 +16,12 @@ use crate::{
     batch::{HEADER, Record, Records, numbers},
     folder::{self, FileKind, FileName},
     formats::{
+        log::Entry,
         manifest::{FamilyFiles, Manifest, TableFile},
         table::Table,
         table_writer::PlainTable,
     },
     instance::Caches,
-    log::Entry,
     plan::plan,
     settings::LOG_FOLDER,
 };

@@ -2,11 +2,10 @@
 //!
 //! After a full disk RocksDB resumes by itself. But an fsync of the log meanwhile fails with "Writer has previous error",
 //! which it takes for a new and fatal error. And a file that it cannot open, for want of descriptors or permission, is
-//! fatal to it although nothing has been harmed. A listener has it ignore both. For the second, writes are refused here
+//! fatal to it although nothing has been harmed. The `listener` has it ignore both. For the second, writes are refused here
 //! instead, until a file can be made again; then the flushes that RocksDB gave up are asked for anew.
 
 use std::{
-    ffi::c_void,
     fs::{self, File},
     sync::{
         Arc, OnceLock, Weak,
@@ -17,11 +16,9 @@ use std::{
     time::Duration,
 };
 
-use librocksdb_sys as ffi;
 use parking_lot::Mutex;
-use rocksdb::{AsRawPtr, Options};
 
-use crate::{Code, Error, Instance, Result, engine::checked, folder, guarded};
+use crate::{Code, Error, Instance, Result, folder, guarded};
 
 const PROBE_INTERVAL: Duration = Duration::from_millis(250);
 /// A flush opens a log, a table and that table again.
@@ -43,6 +40,14 @@ pub struct Outage {
 impl Outage {
     pub fn check(&self) -> Result<()> {
         if self.is_on.load(SeqCst) { self.cause.lock().clone().map_or(Ok(()), Err) } else { Ok(()) }
+    }
+
+    /// Takes a failure of RocksDB's work in the background, and gives whether RocksDB is to ignore it.
+    pub fn absorbs(&self, reason: u32, error: &Error) -> bool {
+        let says = |words: &str| error.message.contains(words);
+        let could_not_open =
+            HARMLESS_WORK.contains(&reason) && says("While open") && PASSING_CAUSES.into_iter().any(says);
+        says("Writer has previous error") || could_not_open && self.begin(error)
     }
 
     /// Gives whether a thread is now watching for the end of it.
@@ -121,47 +126,3 @@ impl Instance {
         }
     }
 }
-
-/// Has the database that is opened with `options` report to `outage`.
-pub fn stay_recoverable(options: &mut Options, outage: Arc<Outage>) {
-    // SAFETY: every callback is set, as RocksDB requires. The listener owns one count of `outage` until `destroy`, and
-    // the options come to own the listener.
-    unsafe {
-        let listener = ffi::rocksdb_eventlistener_create(
-            Arc::into_raw(outage).cast_mut().cast(),
-            Some(destroy),
-            Some(ignore_with_database),
-            Some(ignore_with_database),
-            Some(ignore_with_database),
-            Some(ignore_with_database),
-            Some(ignore),
-            Some(ignore),
-            Some(ignore_with_database),
-            Some(on_background_error),
-            Some(ignore),
-            Some(ignore),
-        );
-        ffi::rocksdb_options_add_eventlistener(options.as_raw_ptr(), listener);
-    }
-}
-
-unsafe extern "C" fn on_background_error(outage: *mut c_void, reason: u32, status: *mut ffi::rocksdb_status_ptr_t) {
-    // SAFETY: RocksDB lends the status for the length of this call.
-    let Err(error) = checked(|error| unsafe { ffi::rocksdb_status_ptr_get_error(status, error) }) else { return };
-    // SAFETY: the listener that calls this owns a count of the outage.
-    let outage = unsafe { &*outage.cast::<Outage>() };
-    let says = |words: &str| error.message.contains(words);
-    let could_not_open = HARMLESS_WORK.contains(&reason) && says("While open") && PASSING_CAUSES.into_iter().any(says);
-    if says("Writer has previous error") || could_not_open && outage.begin(&error) {
-        // SAFETY: as for the status above.
-        unsafe { ffi::rocksdb_reset_status(status) }
-    }
-}
-
-unsafe extern "C" fn destroy(outage: *mut c_void) {
-    // SAFETY: this is the pointer that `stay_recoverable` made, and RocksDB calls this once.
-    drop(unsafe { Arc::from_raw(outage.cast::<Outage>()) });
-}
-
-extern "C" fn ignore<Event>(_: *mut c_void, _: *const Event) {}
-extern "C" fn ignore_with_database<Event>(_: *mut c_void, _: *mut ffi::rocksdb_t, _: *const Event) {}

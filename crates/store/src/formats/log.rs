@@ -11,10 +11,10 @@ use std::{
     path::Path,
 };
 
+use super::coding::masked;
 use crate::{
     Error, Result,
     folder::{self, FileKind},
-    formats::coding::masked,
 };
 
 const BLOCK: usize = 32 << 10;
