@@ -6,10 +6,10 @@ import { coded, fill, keysOf, numbered } from './entries.js'
 
 const keys = numbered(3000)
 
-/** Opening moves the log into a table file, and without a cache every fetch then goes to a thread. */
+/** Opening moves the log into a table file. Without a cache, and as a mapped file, every fetch then goes to a thread. */
 async function onDisk(t) {
   const path = temporaryFolder(t)
-  const options = { keys: utf8, values: utf8, cacheSize: 0 }
+  const options = { keys: utf8, values: utf8, cacheSize: 0, rocksdb: { allow_mmap_reads: true } }
   const first = await openAt(t, path, options)
   await fill(first, keys)
   await first.close()

@@ -92,11 +92,14 @@ export class Attempt implements Scope {
     this.#participants.push(participant)
   }
 
-  /** Ends the function's part, and lets the participants add theirs. */
-  prepare(): void {
+  /** Ends the function's part, and lets the participants add theirs. Gives whether there is anything to commit. */
+  prepare(): boolean {
     this.check()
     this.#hasEnded = true
     for (const participant of this.#participants) participant.prepare?.(this.operations)
+    if (this.operations.count > 0) return true
+    this.conclude(true)
+    return false
   }
 
   /** Tells the participants, unless they have been told. */

@@ -1,6 +1,7 @@
 import { anInteger, checked, orInfinity } from './arguments.js'
 import { readDeadline } from './batch.js'
 import { keyBuffer } from './bytes.js'
+import { CallLine, NOT_YET } from './call-line.js'
 import { decode } from './codecs.js'
 import { RockeryError } from './errors.js'
 import { overdue } from './pacing.js'
@@ -26,17 +27,6 @@ const READ_AHEAD = 1024
 
 const aCount = orInfinity(anInteger(0))
 
-const NOT_YET = Symbol('not yet')
-
-/** Does as much of a call as it can. Unless it may block, it can give `NOT_YET`, and is then run again. */
-type Read<T> = (mayBlock: boolean) => T | typeof NOT_YET
-
-interface Waiting {
-  read: Read<unknown>
-  resolve(result: unknown): void
-  reject(error: unknown): void
-}
-
 /**
  * Walks a range in key order, and sees the data as of its creation. Use it with `for` or `for await`, which close it
  * however they end, as `toArray` does. Otherwise close it: until then it keeps old data on the disk.
@@ -54,8 +44,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   #fetchSize: number
   /** The rows after `#rows`, on their way from a thread. */
   #ahead: Promise<Rows> | undefined
-  /** The async calls that have had to wait, oldest first. It exists while `#serveLater` runs. */
-  #waiting: Set<Waiting> | undefined
+  readonly #calls = new CallLine(() => this.#wait())
   /** A spent cursor was closed by reaching its end, and goes on saying so. */
   #state: 'open' | 'spent' | 'closed' = 'open'
 
@@ -79,12 +68,12 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
 
   /** Gives the next entry, or `undefined` at the end. */
   next(): Promise<Entry<K, V> | undefined> {
-    return this.#read(this.#next)
+    return this.#calls.run((mayBlock) => (this.#fill(mayBlock) ? this.#take() : NOT_YET))
   }
 
   /** The same as {@link next}, blocking. */
   nextSync(): Entry<K, V> | undefined {
-    this.#serve(true)
+    this.#calls.serve(true)
     this.#fill(true)
     return this.#take()
   }
@@ -93,7 +82,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   async nextMany(count: number): Promise<Entry<K, V>[]> {
     checked('the count of nextMany', count, aCount)
     const entries: Entry<K, V>[] = []
-    return this.#read((mayBlock) => {
+    return this.#calls.run((mayBlock) => {
       this.#check()
       while (entries.length < count) {
         if (count < Infinity)
@@ -117,7 +106,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
 
   /** Whether {@link next} would give an entry. It may block, to find out. */
   valid(): boolean {
-    this.#serve(true)
+    this.#calls.serve(true)
     this.#fill(true)
     return this.#hasRow()
   }
@@ -127,7 +116,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
     if (this.#state === 'spent') throw closed()
     this.#check()
     const start = { key: keyBuffer(this.#table.encodeKey(key)), after: false }
-    this.#serve(true)
+    this.#calls.serve(true)
     this.#load(rowsFrom(start))
     this.#fetchSize = FIRST_FETCH
   }
@@ -147,7 +136,7 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
   [Symbol.iterator](): IterableIterator<Entry<K, V>> {
     const iterator: IterableIterator<Entry<K, V>> = {
       next: () => {
-        this.#serve(true)
+        this.#calls.serve(true)
         return this.#step(true) as IteratorResult<Entry<K, V>>
       },
       return: () => this.#finish(),
@@ -158,16 +147,13 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
 
   /** Gives the remaining entries. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Entry<K, V>> {
+    const step = (mayBlock: boolean) => this.#step(mayBlock)
     const iterator: AsyncIterableIterator<Entry<K, V>> = {
-      next: () => this.#read(this.#step),
+      next: () => this.#calls.run(step),
       return: async () => this.#finish(),
       [Symbol.asyncIterator]: () => iterator,
     }
     return iterator
-  }
-
-  #next(mayBlock: boolean): Entry<K, V> | undefined | typeof NOT_YET {
-    return this.#fill(mayBlock) ? this.#take() : NOT_YET
   }
 
   #step(mayBlock: boolean): IteratorResult<Entry<K, V>> | typeof NOT_YET {
@@ -218,43 +204,6 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
     const value = this.#values ? this.#table.decodeValue(bytes, valueStart, end, true) : (undefined as V)
     if (!this.#expiry) return { key, value }
     return { key, value, expiresAt: end - valueStart < this.#table.trailer ? Infinity : readDeadline(bytes, end) }
-  }
-
-  #read<T>(read: Read<T>): Promise<T> {
-    try {
-      const result = this.#waiting ? NOT_YET : read.call(this, false)
-      if (result !== NOT_YET) return Promise.resolve(result)
-    } catch (error) {
-      return Promise.reject(error)
-    }
-    return new Promise((resolve, reject) => {
-      const isFirst = !this.#waiting
-      ;(this.#waiting ??= new Set()).add({ read, resolve, reject })
-      if (isFirst) void this.#serveLater()
-    })
-  }
-
-  async #serveLater(): Promise<void> {
-    // A fetch that failed on a thread is repeated by a waiting call, which so meets the error itself.
-    do await this.#wait().catch(() => this.#serve(true))
-    while (!this.#serve(false))
-    this.#waiting = undefined
-  }
-
-  /** Settles the waiting calls in order, and gives whether that was all of them. */
-  #serve(mayBlock: boolean): boolean {
-    if (!this.#waiting) return true
-    for (const waiting of this.#waiting) {
-      try {
-        const result = waiting.read.call(this, mayBlock)
-        if (result === NOT_YET) return false
-        waiting.resolve(result)
-      } catch (error) {
-        waiting.reject(error)
-      }
-      this.#waiting.delete(waiting)
-    }
-    return true
   }
 
   /** Fetches until there is a row or the end. Unless it may block, gives `false` where `#wait` must go on. */

@@ -34,9 +34,7 @@ export async function transact<T>(
       attempt.check()
       const result = await (signal ? untilAborted(body(attempt), signal) : body(attempt))
       signal?.throwIfAborted()
-      attempt.prepare()
-      if (attempt.operations.count === 0) attempt.conclude(true)
-      else {
+      if (attempt.prepare()) {
         await handle.writer.commit(handle, attempt.operations, sync || attempt.mustSync, attempt.reads, (error) => {
           isConflict = error?.code === 'CONFLICT'
           // The next in line need not wait for this one's fsync.
@@ -69,9 +67,7 @@ export function transactSync<T>(handle: Handle, body: Body<T>, options: Transact
       signal?.throwIfAborted()
       const result = refusePromise(body(attempt))
       signal?.throwIfAborted()
-      attempt.prepare()
-      if (attempt.operations.count === 0) attempt.conclude(true)
-      else {
+      if (attempt.prepare()) {
         handle.writer.operations.appendAll(attempt.operations)
         handle.writer.commitLastSync(handle, sync || attempt.mustSync, attempt.reads, (error) => {
           isConflict = error?.code === 'CONFLICT'
@@ -97,7 +93,7 @@ export function transactSync<T>(handle: Handle, body: Body<T>, options: Transact
 }
 
 function exhausted(attempts: number): RockeryError {
-  const message = `The transaction conflicted in all of its ${attempts} attempts. Read less in it, use merge, or raise attempts.`
+  const message = `The transaction conflicted in all of its ${attempts} attempts. Write only through tx in it, read less, use merge, or raise attempts.`
   return new RockeryError('CONFLICT', message)
 }
 
