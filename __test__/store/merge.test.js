@@ -1,5 +1,5 @@
 import test from 'ava'
-import { int64, utf8 } from 'rockery'
+import { int64, json, ordered, utf8 } from 'rockery'
 import { openAt, temporaryDatabase } from '../support/folders.js'
 import { coded, pairsOf } from './entries.js'
 
@@ -50,4 +50,20 @@ test('a family without an operator refuses a merge, and stays writable', async (
     coded('INVALID_ARGUMENT'),
   )
   await t.notThrowsAsync(db.put('a', '1'))
+})
+
+test('an operator is refused with a codec whose values it would get wrong', async (t) => {
+  const db = await temporaryDatabase(t)
+  await t.throwsAsync(db.createCf('a', { merge: 'max', values: int64 }), {
+    code: 'INVALID_ARGUMENT',
+    message: /ordered/,
+  })
+  await t.throwsAsync(temporaryDatabase(t, { merge: 'add', values: json() }), {
+    code: 'INVALID_ARGUMENT',
+    message: /int64/,
+  })
+  t.deepEqual(db.cfNames, ['default'])
+  const highest = await db.createCf('a', { merge: 'max', values: ordered })
+  await Promise.all([255, 256, -300, 3].map((number) => highest.merge('k', number)))
+  t.is(await highest.get('k'), 256)
 })

@@ -68,17 +68,23 @@ export function checkedOptions<T extends object>(owner: string, options: T | und
   return copy
 }
 
+/** Names from other libraries, whose nearest one of ours would mislead. */
+const OURS_FOR = new Map([
+  ['jobId', 'key'],
+  ['concurrency', 'prefetch'],
+])
+
 export function unknownOption(owner: string, name: string, known: readonly string[]): RockeryError {
+  const unknown = (advice: string): RockeryError =>
+    new RockeryError('INVALID_ARGUMENT', `Unknown option ${show(name)} of ${owner}. ${advice}`)
+  if (name === 'tx') return unknown("It cannot join a transaction. The store's writes do so as tx.cf(family).put.")
   const start = name.slice(0, 100).toLowerCase()
   // A name that was cut short is many edits from the whole one, but near it.
   const distances = known
     .map((candidate) => candidate.toLowerCase())
     .map((candidate) => Math.min(editDistance(start, candidate), candidate.startsWith(start) ? 1.5 : Infinity))
-  const nearest = known[distances.indexOf(Math.min(...distances))]
-  return new RockeryError(
-    'INVALID_ARGUMENT',
-    `Unknown option ${show(name)} of ${owner}. Did you mean ${show(nearest)}?`,
-  )
+  const nearest = known.find((ours) => ours === OURS_FOR.get(name)) ?? known[distances.indexOf(Math.min(...distances))]
+  return unknown(`Did you mean ${show(nearest)}?`)
 }
 
 function editDistance(a: string, b: string): number {
@@ -101,6 +107,7 @@ export function show(value: unknown): string {
   if (typeof value === 'function' || typeof value === 'symbol') return `a ${typeof value}`
   if (typeof value !== 'object' || value === null) return String(value)
   if (Array.isArray(value)) return 'an array'
+  if (value instanceof Date) return 'a Date'
   if (value instanceof Promise) return 'a promise, which lacks its await'
   return value instanceof Uint8Array ? `${value.length} bytes` : 'an object'
 }

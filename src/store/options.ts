@@ -16,8 +16,9 @@ import {
   type Rules,
   show,
 } from './arguments.js'
-import { aCodec, type Codec } from './codecs.js'
+import { aCodec, type Codec, int64, json } from './codecs.js'
 import { RockeryError } from './errors.js'
+import { msgpack } from './msgpack.js'
 import { COMPRESSIONS, type RocksDbOptions, type Settings, translate } from './rocksdb-options.js'
 
 /**
@@ -175,7 +176,20 @@ export function databaseSettings(options: Omit<OpenOptions, keyof Codecs>): {
   }
 }
 
-function ownSettings({ compression, prefixLength, ttl, merge }: Omit<FamilyOptions, keyof Codecs>): Settings {
+/** Refuses the codecs of ours with which an operator would give a wrong result without a word. */
+function checkMerge({ merge, values }: { merge?: string; values?: unknown }): void {
+  if (merge === 'max' && values === int64) {
+    const message = "merge: 'max' compares bytes, and those of int64 do not sort by number. Use the codec ordered."
+    throw new RockeryError('INVALID_ARGUMENT', message)
+  }
+  if (merge === 'add' && (values === json() || values === msgpack())) {
+    throw new RockeryError('INVALID_ARGUMENT', "merge: 'add' sums counters of 8 bytes. Use the codec int64.")
+  }
+}
+
+function ownSettings(options: Omit<FamilyOptions, keyof Codecs>): Settings {
+  checkMerge(options)
+  const { compression, prefixLength, ttl, merge } = options
   const settings: Settings = {}
   if (compression !== undefined) settings.compression = COMPRESSIONS[compression]
   if (prefixLength !== undefined) settings.prefix_extractor = `rocksdb.FixedPrefix.${prefixLength}`

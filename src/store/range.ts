@@ -1,7 +1,8 @@
 // Ranges of keys, from the forms that callers give to one pair of bounds.
-import { aBoolean, anInteger, anything, checkedOptions, invalid, orInfinity, type Rules } from './arguments.js'
+import { aBoolean, anInteger, anything, checkedOptions, orInfinity, type Rules } from './arguments.js'
 import { EMPTY, keyBuffer } from './bytes.js'
 import type { Input } from './codecs.js'
+import { RockeryError } from './errors.js'
 import { afterParts, ordered, type OrderedKey } from './ordered.js'
 import type { Table } from './table.js'
 
@@ -54,7 +55,9 @@ const rangeRules: Rules<Range> = {
 }
 
 export function checkedRange<K>(range: Range<K> | undefined): Range<K> {
-  if (range && Object.hasOwn(range, 'prefix')) throw invalid('a range', 'without prefix (call prefixIterator)', range)
+  if (range && Object.hasOwn(range, 'prefix')) {
+    throw new RockeryError('INVALID_ARGUMENT', 'A range has no option prefix. Call prefixIterator.')
+  }
   return checkedOptions('a range', range, rangeRules)
 }
 
