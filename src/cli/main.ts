@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 // The `rockery` command. Exit status: 0 done, 1 failed or damage found, 2 wrong usage.
-import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { RockeryError } from '../../index.js'
+import { VERSION } from '../store/addon.js'
 import { addBackupCommands } from './backups.js'
 import { addBenchCommand } from './bench.js'
 import { addDashboardCommand } from './dashboard.js'
@@ -14,11 +14,9 @@ import { addUpkeepCommands } from './upkeep.js'
 import { addTransferCommands } from './transfer.js'
 import { UsageError } from './usage.js'
 
-const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string }
-
 const program = new Command('rockery')
   .description('Look into, repair, back up and measure a Rockery database.')
-  .version(version)
+  .version(VERSION)
   .configureOutput({ outputError: () => {} })
 
 addUpkeepCommands(program)

@@ -92,13 +92,16 @@ function platform(): string {
   return `${name}-${isMusl ? 'musl' : 'gnu'}`
 }
 
-/** Loads the addon that lies in this package, or else the platform's own package. */
+/** Loads the addon that lies beside a bundle or in this package, or else the platform's own package. */
 export function loadAddon(): Addon {
   const name = platform()
-  const own = fileURLToPath(new URL(`../../../rockery.${name}.node`, import.meta.url))
-  const source = existsSync(own) ? own : `rockery-${name}`
+  const file = `rockery.${name}.node`
+  const paths = ['./', '../../../'].map((folder) => fileURLToPath(new URL(folder + file, import.meta.url)))
+  const source = paths.find((path) => existsSync(path)) ?? `rockery-${name}`
   const failure = (reason: string, cause?: unknown): RockeryError => {
-    const remedy = 'Install rockery again with its optional dependencies, or run `npm run build` in a checkout.'
+    const remedy = /GLIBC(XX)?_\d/.test(reason)
+      ? 'It was built on a newer system than this one. Install rockery from git, which builds it here.'
+      : `Install rockery again with its optional dependencies, or run \`npm run build\` in a checkout. A bundle needs ${file} beside it.`
     return new RockeryError('UNSUPPORTED', `Cannot load the addon for ${name}: ${reason}. ${remedy}`, { cause })
   }
   let addon: Addon
@@ -106,7 +109,7 @@ export function loadAddon(): Addon {
     addon = createRequire(import.meta.url)(source)
   } catch (error) {
     const isMissing = (error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND'
-    throw failure(isMissing ? `neither ${own} nor the package ${source} is there` : messageOf(error), error)
+    throw failure(isMissing ? `neither ${file} nor the package ${source} is there` : messageOf(error), error)
   }
   const version = addon.version?.()
   if (version !== VERSION) throw failure(`${source} is version ${version}, and rockery is version ${VERSION}`)
