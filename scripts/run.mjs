@@ -1,9 +1,12 @@
 // The npm scripts. Each installs and builds what it needs, so any of them can be the first command in a fresh clone.
-import { join } from 'node:path'
-import { build } from './setup/build.mjs'
+import { rmSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { assemble } from './assemble.mjs'
+import { build, buildJavaScript } from './setup/build.mjs'
 import { chromium } from './setup/chromium.mjs'
 import { main, root, run, say, SetupError } from './setup/commands.mjs'
 import { natsServer } from './setup/nats.mjs'
+import { NODE_VERSIONS, nodeBinary } from './setup/node.mjs'
 import { installPackages, tool } from './setup/packages.mjs'
 import { buildPage } from './setup/page.mjs'
 import { cargo, requireComponent } from './setup/toolchain.mjs'
@@ -38,6 +41,21 @@ const tasks = {
     await chromium()
     if (args.length === 0) await cargo(['test', ...LIKE_THE_ADDON])
     await tool('ava', args, { stdio: 'inherit' })
+  },
+
+  /** The slow tests of the packages, as users install them. Arguments go to ava. */
+  async 'test:install'(args) {
+    await build()
+    for (const version of NODE_VERSIONS) await nodeBinary(version)
+    await tool('ava', ['--config', '__test__/package/install/ava.config.js', ...args], { stdio: 'inherit' })
+  },
+
+  /** Packs a release into release/: of this machine's addon, or of those in the folder that is given. */
+  async assemble([addons]) {
+    await (addons ? buildJavaScript() : build())
+    const folder = addons ? resolve(process.env.INIT_CWD ?? '.', addons) : root
+    rmSync(join(root, 'release'), { recursive: true, force: true })
+    await assemble(folder, join(root, 'release'))
   },
 
   async stress(args) {

@@ -1,7 +1,8 @@
-// Makes what the package ships: the addon and dist/.
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs'
+// Makes what the package ships: the addon, the licences of what it links, and dist/.
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { root, say } from './commands.mjs'
+import { licenceFileOf, thirdPartyLicences } from './licences.mjs'
 import { installPackages, tool } from './packages.mjs'
 import { buildPage } from './page.mjs'
 import { buildFolder, filesUnder, whenChanged } from './stamps.mjs'
@@ -14,6 +15,16 @@ import { cargoEnvironment } from './toolchain.mjs'
 export async function build() {
   await installPackages('.')
   await buildAddon()
+  await buildLicences()
+  await buildTypeScript()
+}
+
+/**
+ * Builds only dist/, which needs no compiler but tsc.
+ * @returns {Promise<void>}
+ */
+export async function buildJavaScript() {
+  await installPackages('.')
   await buildTypeScript()
 }
 
@@ -33,6 +44,16 @@ function buildAddon() {
       await tool('napi', ['build', ...flags], { env })
       for (const addon of addonsIn(draft)) renameSync(join(draft, addon), join(root, addon))
     })
+  })
+}
+
+/** @returns {Promise<void>} */
+function buildLicences() {
+  const outputs = () => addonsIn(root).map(licenceFileOf)
+  const inputs = ['Cargo.lock', 'package-lock.json', 'scripts/setup/licences.mjs']
+  return whenChanged({ name: 'licences', inputs, outputs }, async () => {
+    const text = thirdPartyLicences()
+    for (const file of outputs()) writeFileSync(join(root, file), text)
   })
 }
 
@@ -61,7 +82,7 @@ function buildTypeScript() {
  * @param {string} folder
  * @returns {string[]}
  */
-function addonsIn(folder) {
+export function addonsIn(folder) {
   return readdirSync(folder).filter((name) => /^rockery\..+\.node$/.test(name))
 }
 

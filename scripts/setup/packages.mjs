@@ -1,11 +1,11 @@
 // Installs npm packages, and runs the programs in them.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import { root, run, say, SetupError } from './commands.mjs'
 import { whenChanged } from './stamps.mjs'
 
 /**
- * Runs npm in a folder of the checkout.
+ * Runs npm in a folder, which is the checkout's unless its path is absolute.
  * @param {string} folder
  * @param {string[]} args
  * @returns {Promise<void>}
@@ -13,7 +13,7 @@ import { whenChanged } from './stamps.mjs'
 export function npm(folder, args) {
   // An outer npm hands its flags down through the environment: `npm pack --dry-run`, `npm install --global`.
   const flags = ['--no-dry-run', '--no-global', '--no-audit', '--no-fund', '--loglevel=error']
-  return run('npm', [...args, ...flags], { cwd: join(root, folder) })
+  return run('npm', [...args, ...flags], { cwd: resolve(root, folder) })
 }
 
 /**

@@ -1,0 +1,63 @@
+// Packs the tarballs of a release: one for each addon, and the main package without any. It publishes nothing.
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { addonsIn } from './setup/build.mjs'
+import { root, SetupError } from './setup/commands.mjs'
+import { licenceFileOf } from './setup/licences.mjs'
+import { npm } from './setup/packages.mjs'
+
+/**
+ * Writes the main package into `destination`, and the platforms' into `platforms/` there.
+ * @param {string} folder Holds the addons, each with its file of licences.
+ * @param {string} destination
+ * @returns {Promise<void>}
+ */
+export async function assemble(folder, destination) {
+  const addons = existsSync(folder) ? addonsIn(folder) : []
+  if (addons.length === 0) throw new SetupError(`Missing: an addon, rockery.<platform>.node, in ${folder}.`)
+  const main = manifestIn(root)
+  // Only a release names them. In the checkout, npm would fetch whatever the registry has under these names.
+  /** @type {Record<string, string>} */
+  const optionalDependencies = {}
+  for (const addon of addons) {
+    const template = join(root, 'npm', addon.split('.')[1])
+    if (!existsSync(template)) throw new SetupError(`Missing: ${template}, the package for ${addon}.`)
+    const manifest = { ...manifestIn(template), version: main.version, repository: main.repository }
+    const files = { [folder]: [addon, licenceFileOf(addon)], [template]: ['README.md'] }
+    await pack(manifest, files, join(destination, 'platforms'))
+    optionalDependencies[manifest.name] = main.version
+  }
+  const manifest = { ...main, optionalDependencies, scripts: undefined, devDependencies: undefined }
+  // The manifest's `files` picks from these.
+  await pack(manifest, { [root]: ['dist', 'examples', 'README.md'] }, destination)
+}
+
+/** @param {string} folder */
+function manifestIn(folder) {
+  return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
+}
+
+/**
+ * @param {object} manifest
+ * @param {Record<string, string[]>} files The names to take from each folder.
+ * @param {string} destination
+ * @returns {Promise<void>}
+ */
+async function pack(manifest, files, destination) {
+  const draft = mkdtempSync(join(tmpdir(), 'rockery-pack-'))
+  try {
+    for (const [folder, names] of Object.entries(files)) {
+      for (const name of names) {
+        if (!existsSync(join(folder, name))) throw new SetupError(`Missing: ${join(folder, name)}.`)
+        cpSync(join(folder, name), join(draft, name), { recursive: true })
+      }
+    }
+    cpSync(join(root, 'LICENSE'), join(draft, 'LICENSE'))
+    writeFileSync(join(draft, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
+    mkdirSync(destination, { recursive: true })
+    await npm(draft, ['pack', '--pack-destination', destination])
+  } finally {
+    rmSync(draft, { recursive: true, force: true })
+  }
+}
