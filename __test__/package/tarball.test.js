@@ -1,50 +1,42 @@
-// The package as a user gets it: packed, then installed in an empty folder.
-import { execFile } from 'node:child_process'
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+// The package as a user gets it: packed, then installed in an empty folder. install/ has the slower ways.
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { promisify } from 'node:util'
 import test from 'ava'
 import { temporaryFolder } from '../support/folders.js'
-import { root, startNode } from '../support/processes.js'
+import { startNode } from '../support/processes.js'
+import {
+  addon,
+  commonJsExample,
+  emptyProject,
+  example,
+  expectBothRun,
+  install,
+  licences,
+  manifest,
+  pack,
+} from './projects.js'
 
-const example = readFileSync(join(root, 'README.md'), 'utf8').match(/```js\n(.*?)```/s)[1]
-const project = mkdtempSync(join(tmpdir(), 'rockery-test-'))
+const project = emptyProject(test)
 let packed
 
-// Without scripts, packing takes what is built and rebuilds nothing under the other tests.
-const npm = (cwd, ...args) => promisify(execFile)('npm', [...args, '--ignore-scripts'], { cwd })
-
 test.before(async () => {
-  const { stdout } = await npm(root, 'pack', '--json', '--pack-destination', project)
-  packed = Object.values(JSON.parse(stdout))[0]
-  writeFileSync(join(project, 'package.json'), '{}')
-  await npm(project, 'install', '--prefer-offline', '--no-audit', `./${packed.filename}`)
+  packed = await pack(project)
+  await install(project, ['--ignore-scripts', packed.tarball])
 })
 
-test.after.always(() => rmSync(project, { recursive: true, force: true }))
-
-const runsExample = test.macro(async (t, file, source) => {
+const runs = test.macro(async (t, file, source) => {
   writeFileSync(join(project, file), source)
-  const { code, stdout, stderr } = await startNode(t, [join(project, file)], { cwd: temporaryFolder(t) }).ended
-  t.is(code, 0, stderr)
-  t.is(stdout, "Shipped { item: 'fern' }\n")
+  const commandLine = [process.execPath, join(project, 'node_modules/rockery', manifest.bin.rockery)]
+  await expectBothRun(t, { program: [process.execPath, join(project, file)], commandLine })
 })
 
-test("the README's example runs by import", runsExample, 'example.mjs', example)
+test("the README's example runs by import", runs, 'example.mjs', example)
+test("the README's example runs by require", runs, 'example.cjs', commonJsExample)
 
-test(
-  "the README's example runs by require",
-  runsExample,
-  'example.cjs',
-  example.replace(/^import (.*?) from 'rockery'(.*)$/s, "const $1 = require('rockery')\nvoid (async () => {$2})()"),
-)
-
-test('the tarball holds the addon, the code, its types and the licence, and no more', (t) => {
-  const paths = packed.files.map((file) => file.path)
-  const others = paths.filter((path) => !/^(dist\/.*\.(js|d\.ts)|rockery\..*\.node)$/.test(path))
-  t.deepEqual(others.toSorted(), ['LICENSE', 'README.md', 'examples/tracing/instrument.js', 'package.json'])
-  t.true(paths.includes('dist/index.d.ts'))
+test('the tarball holds the addon, the code, its types and the licences, and no more', (t) => {
+  const others = packed.paths.filter((path) => !/^dist\/.*\.(js|d\.ts)$/.test(path)).toSorted()
+  t.deepEqual(others, ['LICENSE', 'README.md', 'examples/tracing/instrument.js', 'package.json', licences, addon])
+  t.true(packed.paths.includes('dist/index.d.ts'))
 })
 
 test('the installed dashboard serves its page, with the licence of uPlot', async (t) => {
