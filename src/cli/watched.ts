@@ -7,6 +7,7 @@ import { join, resolve } from 'node:path'
 import { type Database, type Messaging, openMessaging, RockeryError } from '../../index.js'
 import type { Source } from '../dashboard/source.js'
 import { viewMessaging } from '../messaging.js'
+import { Turns } from '../queue/turns.js'
 import { following, hasCode } from './databases.js'
 import { existingQueues } from './owner.js'
 
@@ -15,7 +16,7 @@ export class WatchedDatabase implements Source {
   #owner: Messaging | undefined
   #follower: { db: Database; view: Messaging; identity: string } | undefined
   /** Changes of the way in take turns with all use of the follower and with this process's own time as the owner. */
-  #lastTurn: Promise<unknown> = Promise.resolve()
+  readonly #turns = new Turns()
 
   private constructor(path: string) {
     this.name = resolve(path)
@@ -29,32 +30,26 @@ export class WatchedDatabase implements Source {
   }
 
   async read<T>(use: (messaging: Messaging, state: 'live' | 'stopped') => Promise<T>): Promise<T> {
-    const owner = await this.#inTurn(() => this.#connect())
+    const owner = await this.#turns.take(() => this.#connect())
     try {
       if (owner) return await use(owner, 'live')
     } catch (error) {
       // If the owner has gone meanwhile, the database can still be read.
       if (this.#owner === owner) throw error
     }
-    return this.#inTurn(async () => use(await this.#follow(), 'stopped'))
+    return this.#turns.take(async () => use(await this.#follow(), 'stopped'))
   }
 
   async write<T>(use: (messaging: Messaging) => Promise<T>): Promise<T> {
-    const owner = await this.#inTurn(() => this.#connect())
+    const owner = await this.#turns.take(() => this.#connect())
     if (owner) return use(owner)
-    const done = await this.#inTurn(() => existingQueues(this.name, async (messaging) => [await use(messaging)]))
+    const done = await this.#turns.take(() => existingQueues(this.name, async (messaging) => [await use(messaging)]))
     if (!done) throw new RockeryError('NOT_FOUND', `${this.name} has no queues.`)
     return done[0]
   }
 
   close(): Promise<void> {
-    return this.#inTurn(async () => void (await Promise.all([this.#owner?.close(), this.#unfollow()])))
-  }
-
-  #inTurn<T>(step: () => Promise<T>): Promise<T> {
-    const result = this.#lastTurn.then(step)
-    this.#lastTurn = result.catch(() => {})
-    return result
+    return this.#turns.take(async () => void (await Promise.all([this.#owner?.close(), this.#unfollow()])))
   }
 
   async #connect(): Promise<Messaging | undefined> {

@@ -5,6 +5,8 @@ import { Hub } from '../exchange/hub.js'
 import type { Clock } from '../queue/clock.js'
 import { Owner } from '../queue/embedded/owner.js'
 import { openHandle } from '../queue/embedded/storage.js'
+import { Turns } from '../queue/turns.js'
+import { warn } from '../queue/warnings.js'
 import type { Database } from '../store/database.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import { disown, folderOf, instanceId, isReadOnly, own } from '../store/internal.js'
@@ -27,13 +29,7 @@ const atExit = new Set<() => void>()
 const runAtExit = (): void => atExit.forEach((step) => step())
 
 /** Opens and closes take turns, so that a new owner never starts before the last has ended. */
-let lastTurn: Promise<unknown> = Promise.resolve()
-
-function inTurn<T>(step: () => Promise<T>): Promise<T> {
-  const result = lastTurn.then(step)
-  lastTurn = result.catch(() => {})
-  return result
-}
+const turns = new Turns()
 
 /** Makes this thread the owner, or joins its host. If another thread is the owner, gives the folder of its socket. */
 export async function host(db: AnyDatabase, sharing: boolean | undefined, clock: Clock): Promise<Seat | string> {
@@ -41,7 +37,7 @@ export async function host(db: AnyDatabase, sharing: boolean | undefined, clock:
     throw new RockeryError('READ_ONLY', `Cannot open the queues of ${db.path}: they write. Open it with mode: 'write'.`)
   }
   const id = instanceId(db)
-  return inTurn(async () => {
+  return turns.take(async () => {
     const handle = await openHandle(db)
     let found = hosts.get(id)
     const share = sharing ?? true
@@ -77,7 +73,7 @@ export async function host(db: AnyDatabase, sharing: boolean | undefined, clock:
       createBackup: (dir) => db.createBackup(dir),
       stats: async () => db.stats(),
       connect: () => joined.connect(),
-      close: () => inTurn(close),
+      close: () => turns.take(close),
     }
   })
 }
@@ -112,10 +108,7 @@ class Host {
     try {
       this.#stopListening = await listen(folder, (socket) => this.#serve(new SocketWire(socket, true)))
     } catch (error) {
-      process.emitWarning(
-        `Other processes and threads cannot reach the queues in ${folder}: ${messageOf(error)}`,
-        'RockeryWarning',
-      )
+      warn(`Other processes and threads cannot reach the queues in ${folder}: ${messageOf(error)}`)
     }
   }
 

@@ -1,6 +1,7 @@
 // The owner's TaskStore, from another thread or process.
 import type { Carrier } from '../queue/carrier.js'
 import type { Binding, QueueSettings, QueueStore, TaskEvent, TaskStore } from '../queue/task-store.js'
+import { warn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import type { Link } from './link.js'
@@ -21,10 +22,7 @@ export class RemoteStore implements TaskStore {
     if (Object.keys(settings).length === 0) link.send(['use', name])
     else {
       this.#persist(() => read('configure', settings)).catch((error) => {
-        process.emitWarning(
-          `The options of the queue ${show(name)} were not stored: ${messageOf(error)}`,
-          'RockeryWarning',
-        )
+        warn(`The options of the queue ${show(name)} were not stored: ${messageOf(error)}`)
       })
     }
     return {

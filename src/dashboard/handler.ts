@@ -5,6 +5,7 @@
 //   GET  ?view=NAME&...        what it shows (views.ts)
 //   POST ?action=NAME&...      what its buttons do (actions.ts)
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { warn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
 import type { Codec } from '../store/codecs.js'
 import { messageOf, RockeryError } from '../store/errors.js'
@@ -67,7 +68,7 @@ async function admits(authorize: () => unknown): Promise<boolean> {
   try {
     return (await authorize()) === true
   } catch (error) {
-    process.emitWarning(`The dashboard's authorize threw: ${messageOf(error)}`, 'RockeryWarning')
+    warn(`The dashboard's authorize threw: ${messageOf(error)}`)
     return false
   }
 }

@@ -1,5 +1,6 @@
 // Every response leaves through here, so each has the same protective headers.
 import type { IncomingMessage, ServerResponse } from 'node:http'
+import { warn } from '../queue/warnings.js'
 import { type ErrorCode, messageOf, RockeryError } from '../store/errors.js'
 import type { ErrorBody } from './protocol.js'
 
@@ -80,6 +81,6 @@ export function sendError(request: IncomingMessage, response: ServerResponse, th
 }
 
 function unexpected(thrown: unknown): Refusal {
-  process.emitWarning(`A request to the dashboard failed: ${messageOf(thrown)}`, 'RockeryWarning')
+  warn(`A request to the dashboard failed: ${messageOf(thrown)}`)
   return new Refusal(500, 'INTERNAL', "The request failed. The server's log says why.")
 }

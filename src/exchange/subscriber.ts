@@ -1,6 +1,6 @@
 import { keepAlive } from '../queue/clock.js'
-import { notify } from '../queue/listeners.js'
 import { channels, traceHandler } from '../queue/tracing.js'
+import { notify, warn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import { overdue } from '../store/pacing.js'
@@ -124,6 +124,6 @@ export class Subscriber {
   #report(error: unknown): void {
     const { onError } = this.#settings
     if (onError) return notify('onError', onError, error)
-    process.emitWarning(`A subscriber of ${show(this.#exchange.name)}: ${messageOf(error)}`, 'RockeryWarning')
+    warn(`A subscriber of ${show(this.#exchange.name)}: ${messageOf(error)}`)
   }
 }

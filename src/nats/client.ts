@@ -9,6 +9,7 @@ import {
   type NatsConnection,
 } from '@nats-io/transport-node'
 import type { Connection, LinkState } from '../queue/monitor.js'
+import { sparingWarn } from '../queue/warnings.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import type { NatsOptions } from './options.js'
 
@@ -19,7 +20,6 @@ const HEADER_ROOM = 8 << 10
 export const REQUEST_TIMEOUT = 2000
 /** An election takes about five seconds, and one may follow another. */
 const PATIENCE = 20_000
-const QUIET_WARNINGS = 30_000
 
 /** JetStream's own codes. */
 export const NO_STREAM = 10_059
@@ -50,7 +50,7 @@ export class Client implements Connection {
   readonly #watchers = new Set<(state: LinkState) => void>()
   readonly #pending = new Set<Promise<unknown>>()
   #isClosing = false
-  #warnedAt = -Infinity
+  readonly #warn = sparingWarn()
 
   private constructor(
     readonly nats: NatsConnection,
@@ -154,17 +154,11 @@ export class Client implements Connection {
     }
   }
 
-  /** The server refuses a publish, a subscription or a reconnection to no caller, and would do so again and again. */
-  #warn(error: Error): void {
-    if (this.#isClosing || performance.now() < this.#warnedAt + QUIET_WARNINGS) return
-    this.#warnedAt = performance.now()
-    process.emitWarning(`NATS refused: ${messageOf(error)}`, 'RockeryWarning')
-  }
-
   async #follow(): Promise<void> {
     for await (const status of this.nats.status()) {
       const { type } = status
-      if (type === 'error') this.#warn(status.error)
+      // The server refuses a publish, a subscription or a reconnection to no caller, and would do so again and again.
+      if (type === 'error' && !this.#isClosing) this.#warn(`NATS refused: ${messageOf(status.error)}`)
       const state = type === 'reconnect' ? 'up' : type === 'disconnect' || type === 'close' ? 'down' : this.state
       if (state === this.state) continue
       this.state = state

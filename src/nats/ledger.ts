@@ -7,6 +7,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { pack, unpack } from '../queue/payloads.js'
 import type { AnyTransaction } from '../queue/task-store.js'
+import { sparingWarn } from '../queue/warnings.js'
 import type { Participant } from '../store/attempt.js'
 import type { Database } from '../store/database.js'
 import { messageOf, RockeryError } from '../store/errors.js'
@@ -18,7 +19,6 @@ import { FORMAT_VERSION, type NatsTask } from './format.js'
 const RECEIPT_LIFE = 7 * 86_400_000
 const RELAY_RUN = 256
 const RETRY_DELAY = 1000
-const QUIET_WARNINGS = 30_000
 /** How often the whole outbox is read, for what another thread has left in it and what NATS has refused. */
 const SWEEP = 5000
 /** How long a close waits for the relay, since NATS may be gone before the client knows. */
@@ -44,7 +44,7 @@ export class Ledger {
   #from: Buffer | undefined
   #relaying: Promise<void> | undefined
   #sweeper: NodeJS.Timeout | undefined
-  #warnedAt = -Infinity
+  readonly #warn = sparingWarn()
 
   private constructor(db: Database<unknown, unknown>, outbox: Family, receipts: Family) {
     this.#db = db
@@ -145,17 +145,15 @@ export class Ledger {
       } catch (error) {
         this.#expect(from)
         if (!this.#publish) break
-        this.#warn(error)
+        this.#report(error)
         await sleep(RETRY_DELAY)
       }
     }
     this.#relaying = undefined
   }
 
-  #warn(error: unknown): void {
-    if (performance.now() < this.#warnedAt + QUIET_WARNINGS) return
-    this.#warnedAt = performance.now()
-    process.emitWarning(`Tasks wait in the outbox: ${messageOf(error)}`, 'RockeryWarning')
+  #report(error: unknown): void {
+    this.#warn(`Tasks wait in the outbox: ${messageOf(error)}`)
   }
 
   /** Gives the key to go on from, if there were any tasks. */
@@ -176,7 +174,7 @@ export class Ledger {
       if (result.status === 'fulfilled') continue
       if (result.reason?.code === 'UNAVAILABLE') throw result.reason
       // A task that is refused waits for the next sweep, and must not hold up those behind it.
-      this.#warn(result.reason)
+      this.#report(result.reason)
     }
     return Buffer.concat([entries[entries.length - 1].key, Buffer.alloc(1)])
   }

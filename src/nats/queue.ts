@@ -16,6 +16,8 @@ import type {
   TaskRecord,
   WorkerSpec,
 } from '../queue/task-store.js'
+import { Turns } from '../queue/turns.js'
+import { sparingWarn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
 import { messageOf } from '../store/errors.js'
 import type { Client } from './client.js'
@@ -32,7 +34,6 @@ import { Upkeep } from './upkeep.js'
 /** How often a node with workers or schedules reads what other nodes may have changed. */
 const REFRESH = 1000
 const IDLE_POLLS = { first: 10, longest: 250 }
-const QUIET_WARNINGS = 30_000
 const FOR_EVER = new Date('2200-01-01')
 
 /** One queue on JetStream, as one messaging has it. */
@@ -45,10 +46,10 @@ export class NatsQueue implements QueueStore {
   readonly #upkeep = new Upkeep(this)
   readonly #scheduler: Scheduler
   /** Changes of the settings and reads of them take turns, so that an older one never undoes a newer. */
-  #settling: Promise<unknown> = Promise.resolve()
+  readonly #turns = new Turns()
   #refresher: NodeJS.Timeout | undefined
   #isStopped = false
-  #warnedAt = -Infinity
+  readonly #warn = sparingWarn()
 
   constructor(
     readonly name: string,
@@ -83,7 +84,7 @@ export class NatsQueue implements QueueStore {
       ...(given.backoff && { backoff: { ...old.backoff, ...given.backoff } }),
     })
     this.settings = merged(this.settings)
-    return this.#inTurn(async () => {
+    return this.#turns.take(async () => {
       this.#adopt(await update(stream, stream.subjects.of('settings'), merged))
       if (given.paused === undefined) return
       const { consumers } = client.manager
@@ -95,7 +96,7 @@ export class NatsQueue implements QueueStore {
 
   /** Resolves once the settings given so far have been stored, or have failed to be. */
   async configured(): Promise<void> {
-    await this.#settling
+    await this.#turns.ended
   }
 
   /** From now on keeps the settings current and the schedules firing. Only a new worker brings back a destroyed queue. */
@@ -107,19 +108,14 @@ export class NatsQueue implements QueueStore {
 
   /** Reports a failure that has no caller to go to. */
   warn(error: unknown): void {
-    if (this.#isStopped || performance.now() < this.#warnedAt + QUIET_WARNINGS) return
-    this.#warnedAt = performance.now()
-    process.emitWarning(
-      `The queue ${show(this.name)} is held up, and keeps trying: ${messageOf(error)}`,
-      'RockeryWarning',
-    )
+    if (!this.#isStopped) this.#warn(`The queue ${show(this.name)} is held up, and keeps trying: ${messageOf(error)}`)
   }
 
   async stop(): Promise<void> {
     this.#isStopped = true
     clearTimeout(this.#refresher)
     this.#scheduler.stop()
-    if (this.client.state === 'up') await Promise.all([this.#settling, this.stream.tally.send()])
+    if (this.client.state === 'up') await Promise.all([this.#turns.ended, this.stream.tally.send()])
     else this.stream.tally.forget()
   }
 
@@ -183,7 +179,7 @@ export class NatsQueue implements QueueStore {
   async destroy(): Promise<void> {
     await this.#readSettings()
     if (this.settings.binding) await this.unbind(this.settings.binding)
-    await this.#inTurn(async () => {
+    await this.#turns.take(async () => {
       await Promise.all([this.client.settled(), this.stream.tally.send()])
       await this.stream.look(() => this.client.manager.streams.delete(this.stream.name))
       this.stream.forget()
@@ -213,19 +209,13 @@ export class NatsQueue implements QueueStore {
   get = (): Promise<never> => Promise.reject(unsupported('get'))
   cancel = (): Promise<never> => Promise.reject(unsupported('cancel'))
 
-  #inTurn(step: () => Promise<void>): Promise<void> {
-    const result = this.#settling.then(step)
-    this.#settling = result.catch(() => {})
-    return result
-  }
-
   #adopt(settings: QueueSettings): void {
     this.settings = settings
     this.stream.isOrdered ||= settings.binding !== undefined
   }
 
   #readSettings(): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#turns.take(async () => {
       const record = await this.stream.last(this.stream.subjects.of('settings'))
       this.#adopt(record ? valueIn(record) : {})
     })

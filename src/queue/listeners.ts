@@ -1,20 +1,9 @@
-import { messageOf } from '../store/errors.js'
 import { unpackValue } from './payloads.js'
 import type { QueueEvents } from './reports.js'
 import type { QueueStore, TaskEvent } from './task-store.js'
+import { notify } from './warnings.js'
 
 type Listener = (event: never) => unknown
-
-/** Calls a user's listener. What it throws or rejects with has no caller to go to, and must not stop the others. */
-export function notify<T>(what: string, listener: (event: T) => unknown, event: T): void {
-  const warn = (error: unknown): void => process.emitWarning(`${what} failed: ${messageOf(error)}`, 'RockeryWarning')
-  try {
-    const result = listener(event)
-    if (result instanceof Promise) result.catch(warn)
-  } catch (error) {
-    warn(error)
-  }
-}
 
 /** The listeners of a queue. It watches the store only while there are any, since events cost the workers something. */
 export class Listeners {

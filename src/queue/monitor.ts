@@ -1,6 +1,6 @@
 import { aFunction, checked } from '../store/arguments.js'
-import { notify } from './listeners.js'
 import type { Scope } from './scope.js'
+import { notify } from './warnings.js'
 
 /** Whether an exchange can be reached. */
 export type LinkState = 'up' | 'down'

@@ -7,6 +7,7 @@ import { type TracingChannel, tracingChannel } from 'node:diagnostics_channel'
 import { show } from '../store/arguments.js'
 import { type Carrier, fitted, MAX_CARRIER_SIZE } from './carrier.js'
 import type { Trace, Traces } from './traces.js'
+import { warn } from './warnings.js'
 
 export type Channel<Message extends Trace> = TracingChannel<unknown, Message>
 export type Fields<Message extends Trace> = Omit<Message, keyof Trace>
@@ -92,16 +93,16 @@ function trace<Message extends Trace>(
 
 function carrierOf(message: Trace): Carrier | undefined {
   try {
-    return fitted(message.carrier, MAX_CARRIER_SIZE, (name) => warn(`its entry ${show(name)}`))
+    return fitted(message.carrier, MAX_CARRIER_SIZE, (name) => warnOfLoss(`its entry ${show(name)}`))
   } catch {
-    return void warn('a carrier that cannot be read')
+    return void warnOfLoss('a carrier that cannot be read')
   }
 }
 
 /** Once, since the same subscriber will do the same to every call. */
-function warn(what: string): void {
+function warnOfLoss(what: string): void {
   if (hasWarned) return
   hasWarned = true
   const advice = `A carrier holds ${MAX_CARRIER_SIZE >> 10} KiB of strings that are fit for HTTP headers.`
-  process.emitWarning(`A trace goes on without ${what}. ${advice}`, 'RockeryWarning')
+  warn(`A trace goes on without ${what}. ${advice}`)
 }

@@ -4,6 +4,7 @@ import { applyWrites, attemptOf, Batch, commit, enlist, requireSync } from '../.
 import type { TaskTotals } from '../reports.js'
 import { closedError } from '../scope.js'
 import type { AnyTransaction, QueueSettings } from '../task-store.js'
+import { warn } from '../warnings.js'
 import { Audience } from './audience.js'
 import { Change, type Target } from './change.js'
 import { type Count, encodeSettings, type StoredTask } from './format.js'
@@ -202,9 +203,7 @@ export class Ledger implements Target {
   warn(error: unknown): void {
     if (this.#failing || this.storage.closed) return
     this.#failing = true
-    process.emitWarning(`The queue ${show(this.name)} is held up, and keeps trying: ${messageOf(error)}`, {
-      type: 'RockeryWarning',
-    })
+    warn(`The queue ${show(this.name)} is held up, and keeps trying: ${messageOf(error)}`)
   }
 
   #prepare(write: Write, handle: Handle, into: Batch): Pending {

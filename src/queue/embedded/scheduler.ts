@@ -3,6 +3,7 @@ import { Alarm } from '../clock.js'
 import type { Timing } from '../options.js'
 import type { NewTask, ScheduleRecord } from '../task-store.js'
 import { nextTime } from '../timing.js'
+import { warn } from '../warnings.js'
 import type { Change } from './change.js'
 import { decodeSchedule, encodeSchedule, type Schedule } from './format.js'
 import { numbered } from './intake.js'
@@ -98,11 +99,7 @@ export class Scheduler {
     const { timing, task, nextAt } = schedule
     if (nextAt > change.now) return schedule
     if (this.#ledger.hasRoomFor(1)) add(change, numbered(this.#ledger, [task])[0], task.extras?.keepLast)
-    else
-      process.emitWarning(
-        `The queue ${show(this.#ledger.name)} is full, so ${show(name)} added no task.`,
-        'RockeryWarning',
-      )
+    else warn(`The queue ${show(this.#ledger.name)} is full, so ${show(name)} added no task.`)
     return { timing, task, nextAt: nextTime(timing, nextAt, change.now) }
   }
 }
