@@ -2,9 +2,9 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { auditQueues, mendQueues } from './queue/embedded/audit.js'
+import { hasCode } from './queue/failure.js'
 import { notify } from './queue/warnings.js'
 import { aBoolean, aFunction, checkedOptions } from './store/arguments.js'
-import { RockeryError } from './store/errors.js'
 import { type Damage, examineFiles, type Loss } from './store/examine.js'
 import { open } from './store/open.js'
 import { checkedPath, RESERVED } from './store/options.js'
@@ -66,7 +66,7 @@ async function checkRecords(folder: string): Promise<Damage[]> {
     db = await open(folder, { mode: 'readOnly' })
     return await auditQueues(db)
   } catch (error) {
-    if (!(error instanceof RockeryError) || error.code !== 'CORRUPTION') throw error
+    if (!hasCode(error, 'CORRUPTION')) throw error
     return [{ file: folder, problem: error.message }]
   } finally {
     await db?.close()

@@ -1,10 +1,7 @@
 // How the commands open a database, and what they advise when they cannot.
-import { type Database, type ErrorCode, listCf, open, RockeryError } from '../../index.js'
+import { type Database, listCf, open, RockeryError } from '../../index.js'
+import { hasCode } from '../queue/failure.js'
 import { remark } from './output.js'
-
-export function hasCode(error: unknown, code: ErrorCode): error is RockeryError {
-  return error instanceof RockeryError && error.code === code
-}
 
 /** Whether `path` holds a database, whole or damaged. */
 export function isDatabase(path: string): Promise<boolean> {

@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs'
 import type { Command } from 'commander'
 import { binary, type Queue, RockeryError, type TaskOptions } from '../../index.js'
-import { readJsonLines } from './json-lines.js'
+import { readJsonLines, sourceName } from './json-lines.js'
 import { formatCount, type OutputOptions, remark, report } from './output.js'
 import { creatingQueues } from './owner.js'
 import { withProgress } from './progress.js'
@@ -73,7 +73,7 @@ function argumentData(text: string, codec: CodecName): Buffer {
 
 async function* linesOf(file: string, codec: CodecName): AsyncIterable<Line> {
   for await (const { number, text } of readJsonLines(file)) {
-    yield { number, data: encodeData(text, codec, `Line ${number} of ${file === '-' ? 'standard input' : file}`) }
+    yield { number, data: encodeData(text, codec, `Line ${number} of ${sourceName(file)}`) }
   }
 }
 

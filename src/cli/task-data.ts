@@ -3,10 +3,10 @@ import { isUtf8 } from 'node:buffer'
 import { randomUUID } from 'node:crypto'
 import { Option } from 'commander'
 import { type Codec, msgpack, RockeryError } from '../../index.js'
+import { MAX_PAYLOAD_SIZE } from '../queue/payloads.js'
 
 export type CodecName = 'msgpack' | 'json' | 'utf8'
 
-const LARGEST_TASK = 16 * 1024 * 1024
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
 
 export const codecOption = (): Option =>
@@ -24,8 +24,11 @@ export function encodeData(text: string, codec: CodecName, subject: string): Buf
     const problem = cause instanceof SyntaxError ? 'is not JSON' : 'cannot be stored'
     throw new RockeryError('INVALID_ARGUMENT', `${subject} ${problem}: ${(cause as Error).message}.`, { cause })
   }
-  if (bytes.length <= LARGEST_TASK) return bytes
-  throw new RockeryError('TOO_LARGE', `${subject} has ${bytes.length} bytes, and a task's limit is ${LARGEST_TASK}.`)
+  if (bytes.length <= MAX_PAYLOAD_SIZE) return bytes
+  throw new RockeryError(
+    'TOO_LARGE',
+    `${subject} has ${bytes.length} bytes, and a task's limit is ${MAX_PAYLOAD_SIZE}.`,
+  )
 }
 
 /** An integer that a number would round becomes a bigint. */

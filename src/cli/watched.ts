@@ -7,8 +7,9 @@ import { join, resolve } from 'node:path'
 import { type Database, type Messaging, openMessaging, RockeryError } from '../../index.js'
 import type { Source } from '../dashboard/source.js'
 import { viewMessaging } from '../messaging.js'
+import { hasCode } from '../queue/failure.js'
 import { Turns } from '../queue/turns.js'
-import { following, hasCode } from './databases.js'
+import { following } from './databases.js'
 import { existingQueues } from './owner.js'
 
 export class WatchedDatabase implements Source {

@@ -1,3 +1,4 @@
+import { hasCode } from '../queue/failure.js'
 import type { LinkState } from '../queue/monitor.js'
 import { type ErrorCode, RockeryError } from '../store/errors.js'
 import { type Frame, malformed, NO_LISTENER, type Wire } from './wire.js'
@@ -61,7 +62,7 @@ export class Link {
         await link.#attach(await connect())
         return link
       } catch (error) {
-        const mayPass = error instanceof RockeryError && ['UNAVAILABLE', 'LOCKED'].includes(error.code)
+        const mayPass = hasCode(error, 'UNAVAILABLE') || hasCode(error, 'LOCKED')
         if (mayPass && performance.now() < deadline) await new Promise((resolve) => setTimeout(resolve, SHORTEST_PAUSE))
         else {
           clearInterval(link.#timer)

@@ -1,9 +1,10 @@
 // The owner's TaskStore, from another thread or process.
 import type { Carrier } from '../queue/carrier.js'
+import { hasCode } from '../queue/failure.js'
 import type { Binding, QueueSettings, QueueStore, TaskEvent, TaskStore } from '../queue/task-store.js'
 import { warn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
-import { messageOf, RockeryError } from '../store/errors.js'
+import { messageOf } from '../store/errors.js'
 import type { Link } from './link.js'
 import { noTransactions, RemoteWorker } from './remote-worker.js'
 
@@ -81,7 +82,7 @@ export class RemoteStore implements TaskStore {
       try {
         return await call()
       } catch (error) {
-        if (!(error instanceof RockeryError) || error.code !== 'UNAVAILABLE' || this.#link.isClosing) throw error
+        if (!hasCode(error, 'UNAVAILABLE') || this.#link.isClosing) throw error
       }
     }
   }

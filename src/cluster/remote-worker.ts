@@ -1,5 +1,6 @@
 // A worker whose leases the owner keeps.
 import type { Carrier } from '../queue/carrier.js'
+import { staleTask } from '../queue/lease-errors.js'
 import type { AnyTransaction, Delivery, Settlement, Subscription, WorkerSpec } from '../queue/task-store.js'
 import { type ErrorCode, RockeryError } from '../store/errors.js'
 import type { Link } from './link.js'
@@ -124,12 +125,7 @@ class RemoteDelivery implements Delivery {
   }
 
   async #call(method: string, argument: unknown): Promise<void> {
-    if (!this.#isHeld) {
-      const why = this.#revoked
-        ? 'it has been taken from this worker. Stop when task.signal aborts'
-        : 'its handler has ended'
-      throw new RockeryError('STALE_TASK', `Cannot settle the task ${this.id}: ${why}.`, { cause: this.#revoked })
-    }
+    if (!this.#isHeld) throw staleTask(this.id, this.#revoked)
     await this.#worker.link.call(method, [this.#lease, argument], 'never')
   }
 }

@@ -10,7 +10,7 @@
 import type { Deployment } from '../deployment.js'
 import type { Bus, Message } from '../exchange/bus.js'
 import { sizeOf } from '../queue/carrier.js'
-import { aName, type Timing } from '../queue/options.js'
+import { aName, aPurgeableState, aState, type Timing } from '../queue/options.js'
 import type { TaskState } from '../queue/reports.js'
 import type {
   Binding,
@@ -22,7 +22,7 @@ import type {
   TaskStore,
 } from '../queue/task-store.js'
 import { checkedTiming } from '../queue/timing.js'
-import { anInteger, oneOf } from '../store/arguments.js'
+import { anInteger } from '../store/arguments.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import {
   aBinding,
@@ -47,8 +47,6 @@ const DROP_REPORT_DELAY = 100
 /** How long a closing owner waits for a client to hang up. */
 const BYE_PATIENCE = 1000
 
-const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
-const aRestingState = oneOf('ready', 'delayed', 'dead', 'done')
 const stale = (): Promise<never> =>
   Promise.reject(new RockeryError('STALE_TASK', 'The task has been taken from this worker.'))
 const text = (value: unknown): string => field(value, aString)
@@ -68,7 +66,7 @@ const QUEUE_CALLS = new Map<string, (queue: QueueStore, ...args: unknown[]) => P
   ],
   ['cancel', (queue, id) => queue.cancel(text(id))],
   ['retry', (queue, id) => queue.retry(text(id))],
-  ['purge', (queue, state) => queue.purge(field(state, aRestingState))],
+  ['purge', (queue, state) => queue.purge(field(state, aPurgeableState))],
   ['destroy', (queue) => queue.destroy()],
   [
     'schedule',

@@ -1,13 +1,12 @@
 // What the page's buttons do.
 import type { Messaging } from '../messaging.js'
-import { aName } from '../queue/options.js'
+import { aName, aPurgeableState } from '../queue/options.js'
 import type { Queue } from '../queue/queue.js'
 import { aText, checked, oneOf } from '../store/arguments.js'
 import { existingQueue } from './existing-queue.js'
 import type { Action, Outcome } from './protocol.js'
 
 const anAction = oneOf('pause', 'resume', 'retry', 'cancel', 'purge')
-const aPurgeableState = oneOf('ready', 'delayed', 'dead', 'done')
 const anId = aText('the id of a task', 255)
 
 /** Checks the whole query first, so that a bad one never opens a stopped database. */

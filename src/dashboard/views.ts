@@ -1,11 +1,12 @@
 // What the page shows. Each view reads counters and at most a page of tasks, so a backlog costs it nothing.
 import type { Messaging } from '../messaging.js'
-import { aName } from '../queue/options.js'
+import { hasCode } from '../queue/failure.js'
+import { aName, aState } from '../queue/options.js'
 import type { Queue } from '../queue/queue.js'
 import type { TaskInfo, TaskState } from '../queue/reports.js'
 import { checked, oneOf } from '../store/arguments.js'
 import type { Codec } from '../store/codecs.js'
-import { type ErrorCode, RockeryError } from '../store/errors.js'
+import type { ErrorCode } from '../store/errors.js'
 import { existingQueue } from './existing-queue.js'
 import { printInFull, printLine } from './print.js'
 import type { Printed, QueueRow, QueuesView, QueueView, TaskPage, TaskRow, View } from './protocol.js'
@@ -17,7 +18,6 @@ const MOST_ROWS = 100
 const QUEUES_AT_ONCE = 16
 
 const aView = oneOf('queues', 'queue', 'store')
-const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
 
 interface Place {
   state?: TaskState
@@ -102,7 +102,7 @@ async function unless<T>(code: ErrorCode, call: Promise<T>): Promise<T | undefin
   try {
     return await call
   } catch (error) {
-    if (error instanceof RockeryError && error.code === code) return undefined
+    if (hasCode(error, code)) return undefined
     throw error
   }
 }

@@ -39,3 +39,8 @@ export interface Bus extends Connection {
   /** Resolves once the earlier subscriptions are in force and the earlier messages on their way. `undefined` is at once. */
   flush(): Promise<void> | undefined
 }
+
+/** A flush that never fails. A bus that is down has none to wait for: it catches up when it is back. */
+export function flushIfUp(bus: Bus): Promise<void> | undefined {
+  return bus.state === 'up' ? bus.flush()?.catch(() => {}) : undefined
+}

@@ -15,6 +15,7 @@ import {
 } from '../store/arguments.js'
 import type { Input } from '../store/codecs.js'
 import { RockeryError } from '../store/errors.js'
+import { flushIfUp } from './bus.js'
 import type { Caller } from './caller.js'
 import type { Exchange } from './exchange.js'
 import type { ServiceHandler } from './incoming.js'
@@ -81,8 +82,7 @@ export class Service<Request = unknown, Response = unknown, Question = unknown, 
     const { prefetch = 100 } = checkedOptions('serve', options, { prefetch: anInteger(1) })
     this.#exchange.scope.assertOpen()
     const server = new Server(this.#exchange, handler as ServiceHandler, prefetch)
-    // If the connection is down, it registers when that is back.
-    if (this.#exchange.bus.state === 'up') await this.#exchange.bus.flush()?.catch(() => {})
+    await flushIfUp(this.#exchange.bus)
     return server
   }
 

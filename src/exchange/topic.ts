@@ -11,6 +11,7 @@ import type { Codec, Input } from '../store/codecs.js'
 import { RockeryError } from '../store/errors.js'
 import { msgpack } from '../store/msgpack.js'
 import { overdue } from '../store/pacing.js'
+import { flushIfUp } from './bus.js'
 import type { Exchange } from './exchange.js'
 import { keyWords, patternWords, topicSubject } from './subjects.js'
 import { Subscriber, type TopicHandler } from './subscriber.js'
@@ -113,8 +114,7 @@ export class Topic<T = unknown> {
     if (given.durable) return this.#subscribeDurably(given.durable, pattern, handler, given)
 
     const subscriber = new Subscriber(this.#exchange, words, handler as TopicHandler, given)
-    // If the connection is down, it registers when that is back.
-    if (bus.state === 'up') await bus.flush()?.catch(() => {})
+    await flushIfUp(bus)
     return subscription(subscriber, () => subscriber.dropped)
   }
 

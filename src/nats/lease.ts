@@ -1,8 +1,9 @@
 import { backoffDelay } from '../queue/backoff.js'
 import type { Carrier } from '../queue/carrier.js'
+import { CRASH, NACKED } from '../queue/failure.js'
+import { staleTask } from '../queue/lease-errors.js'
 import { DEFAULT_ATTEMPTS } from '../queue/options.js'
 import { pack } from '../queue/payloads.js'
-import type { Failure } from '../queue/reports.js'
 import type { AnyTransaction, Delivery, Ending, Settlement } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
 import { msgpack } from '../store/msgpack.js'
@@ -216,17 +217,11 @@ export class NatsLease implements Delivery {
   }
 
   #assertHeld(): void {
-    if (!this.#isSettled && !this.#revoked && !this.#settling) return
-    const why = this.#revoked
-      ? 'it has been taken from this worker. Stop when task.signal aborts'
-      : 'it has been settled already'
-    throw new RockeryError('STALE_TASK', `Cannot settle the task ${this.id}: ${why}.`, { cause: this.#revoked })
+    if (this.#isSettled || this.#revoked || this.#settling) throw staleTask(this.id, this.#revoked)
   }
 }
 
 const ACK = Buffer.from('+ACK')
-const CRASH: Failure = { message: 'The process ended while the task was active.' }
-const NACKED: Failure = { message: 'The handler nacked the task.' }
 
 export function unsupported(
   what: string,

@@ -5,6 +5,7 @@
 //
 // NATS hears of either only after an fsync, so a power loss cannot undo what the cluster has seen.
 import { setTimeout as sleep } from 'node:timers/promises'
+import { hasCode } from '../queue/failure.js'
 import { pack, unpack } from '../queue/payloads.js'
 import type { AnyTransaction } from '../queue/task-store.js'
 import { sparingWarn } from '../queue/warnings.js'
@@ -172,7 +173,7 @@ export class Ledger {
     )
     for (const result of results) {
       if (result.status === 'fulfilled') continue
-      if (result.reason?.code === 'UNAVAILABLE') throw result.reason
+      if (hasCode(result.reason, 'UNAVAILABLE')) throw result.reason
       // A task that is refused waits for the next sweep, and must not hold up those behind it.
       this.#report(result.reason)
     }

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { createInbox, type Msg, type Subscription as NatsSubscription } from '@nats-io/transport-node'
 import { Alarm } from '../queue/clock.js'
 import { failureOf } from '../queue/failure.js'
+import { released, timedOut } from '../queue/lease-errors.js'
 import { DEFAULT_ACK_TIMEOUT } from '../queue/options.js'
 import type { Delivery, Subscription } from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
@@ -76,10 +77,7 @@ export class Puller implements Subscription, Holder {
 
   release(): void {
     this.#isReleased = true
-    for (const lease of this.#running)
-      lease.revoke(new RockeryError('CLOSED', `The worker was closed before the task ${lease.id} ended.`), {
-        type: 'release',
-      })
+    for (const lease of this.#running) lease.revoke(released(lease.id), { type: 'release' })
   }
 
   /** The queue is gone. A settlement would bring its task back, or end another that has taken its place in a new stream. */
@@ -236,10 +234,7 @@ export class Puller implements Subscription, Holder {
     for (const lease of this.#running) {
       if (lease.deadline > now) this.#expiry.set(lease.deadline)
       else {
-        const reason = new RockeryError(
-          'TIMEOUT',
-          `The task ${lease.id} was not settled in time. Finish sooner, or raise the queue's ackTimeout.`,
-        )
+        const reason = timedOut(lease.id)
         lease.revoke(reason, { type: 'nack', error: failureOf(reason), delay: 0 })
       }
     }

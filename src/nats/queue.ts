@@ -3,18 +3,19 @@ import type { Carrier } from '../queue/carrier.js'
 import type { Clock } from '../queue/clock.js'
 import type { Timing } from '../queue/options.js'
 import type { QueueInfo, TaskCounts, TaskState } from '../queue/reports.js'
-import type {
-  AnyTransaction,
-  Binding,
-  Delivery,
-  Ending,
-  NewTask,
-  QueueSettings,
-  QueueStore,
-  ScheduleRecord,
-  Subscription,
-  TaskRecord,
-  WorkerSpec,
+import {
+  type AnyTransaction,
+  type Binding,
+  type Delivery,
+  type Ending,
+  mergedSettings,
+  type NewTask,
+  type QueueSettings,
+  type QueueStore,
+  type ScheduleRecord,
+  type Subscription,
+  type TaskRecord,
+  type WorkerSpec,
 } from '../queue/task-store.js'
 import { Turns } from '../queue/turns.js'
 import { sparingWarn } from '../queue/warnings.js'
@@ -78,11 +79,7 @@ export class NatsQueue implements QueueStore {
 
   configure(given: QueueSettings): Promise<void> {
     const { client, stream } = this
-    const merged = (old: QueueSettings = {}): QueueSettings => ({
-      ...old,
-      ...given,
-      ...(given.backoff && { backoff: { ...old.backoff, ...given.backoff } }),
-    })
+    const merged = (old: QueueSettings = {}): QueueSettings => mergedSettings(old, given)
     this.settings = merged(this.settings)
     return this.#turns.take(async () => {
       this.#adopt(await update(stream, stream.subjects.of('settings'), merged))

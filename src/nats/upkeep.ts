@@ -1,6 +1,7 @@
 // Looking at and changing the tasks of a queue on JetStream. Only dead and delayed ones can be found by their id.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { DEFAULT_ATTEMPTS } from '../queue/options.js'
+import { PAGE_BYTES, PageEnds } from '../queue/pages.js'
 import type { TaskCounts, TaskState } from '../queue/reports.js'
 import type { TaskRecord } from '../queue/task-store.js'
 import { show } from '../store/arguments.js'
@@ -11,14 +12,11 @@ import { unsupported } from './lease.js'
 import type { NatsQueue } from './queue.js'
 import { taskIn } from './stream.js'
 
-const PAGE_BYTES = 16 << 20
-const REMEMBERED_PAGES = 1000
 const LONGEST_COUNT_PAUSE = 128
 
 export class Upkeep {
   readonly #queue: NatsQueue
-  /** Where recent pages ended, since whoever pages through dead tasks often retries them on the way. */
-  readonly #pageEnds = new Map<string, number>()
+  readonly #pageEnds = new PageEnds<number>()
 
   constructor(queue: NatsQueue) {
     this.#queue = queue
@@ -86,7 +84,6 @@ export class Upkeep {
       if (page.length === limit || (size += payload.length) >= PAGE_BYTES) break
     }
     if (page.length > 0) this.#pageEnds.set(page[page.length - 1].id, last)
-    if (this.#pageEnds.size > REMEMBERED_PAGES) this.#pageEnds.delete(this.#pageEnds.keys().next().value!)
     return page
   }
 

@@ -9,6 +9,7 @@ import {
   aText,
   checkedOptions,
   invalid,
+  oneOf,
   orInfinity,
   rule,
   type Rules,
@@ -150,6 +151,8 @@ export const DEFAULT_ACK_TIMEOUT = 15 * 60_000
 
 export const aName = aText('a string', 255)
 export const anId = rule('the id of a task', (value) => typeof value === 'string')
+export const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
+export const aPurgeableState = oneOf('ready', 'delayed', 'dead', 'done')
 const aLabel = aText('a string', 1024)
 const aTime = rule('a date, or milliseconds since 1970', (value) =>
   aDuration.accepts(value instanceof Date ? +value : value),

@@ -6,8 +6,10 @@ import { Listeners } from './listeners.js'
 import { type LinkState, type Monitor, monitor } from './monitor.js'
 import { moveTasks } from './move.js'
 import {
-  anId,
   aName,
+  anId,
+  aPurgeableState,
+  aState,
   type ListOptions,
   listRules,
   type RunOptions,
@@ -28,8 +30,6 @@ import { checkedTiming } from './timing.js'
 import { channels, traceCall } from './tracing.js'
 import { Worker } from './worker.js'
 
-const aState = oneOf('ready', 'delayed', 'active', 'dead', 'done')
-const aPurgeableState = oneOf('ready', 'delayed', 'dead', 'done')
 const anEvent = oneOf('completed', 'failed', 'dead', 'progress')
 
 /**

@@ -45,6 +45,11 @@ export interface QueueSettings extends Readonly<Omit<QueueOptions, 'codec'>> {
   readonly binding?: Binding
 }
 
+/** Those that are given replace the old ones, and the rest stay. So do the parts of `backoff`. */
+export function mergedSettings(old: QueueSettings, given: QueueSettings): QueueSettings {
+  return { ...old, ...given, ...(given.backoff && { backoff: { ...old.backoff, ...given.backoff } }) }
+}
+
 /** One queue of a {@link TaskStore}. The public methods of the same names say what each does. */
 export interface QueueStore {
   /** Stores all of `tasks` or none, and gives their ids. With `tx` it stages them before it returns. Each keeps `carrier`. */

@@ -1,7 +1,7 @@
 import { aDuration, checked, checkedOptions } from '../store/arguments.js'
 import type { Codec } from '../store/codecs.js'
 import { msgpack } from '../store/msgpack.js'
-import { failureOf } from './failure.js'
+import { failureOf, NACKED } from './failure.js'
 import { ackRules, nackRules, type AckOptions, type NackOptions } from './options.js'
 import { MAX_PROGRESS_SIZE, pack, unpack } from './payloads.js'
 import type { Delivery, Settlement } from './task-store.js'
@@ -45,8 +45,7 @@ export class Task<T = unknown, Result = unknown> {
 
   /**
    * Aborts when the task is taken away: with `TIMEOUT` after `ackTimeout`, with `CANCELLED`, with `UNAVAILABLE` when
-   * the owner is lost, and with `CLOSED` when a
-   * close stops waiting.
+   * the owner is lost, and with `CLOSED` when a close stops waiting.
    */
   get signal(): AbortSignal {
     return this.#delivery.signal
@@ -133,7 +132,7 @@ export class Task<T = unknown, Result = unknown> {
     const failure = (): Error | undefined => {
       const settlement = this.#onReturn
       if (settlement === UNCOMMITTED || (settlement.type !== 'nack' && settlement.type !== 'fail')) return undefined
-      return Object.assign(new Error('The handler nacked the task.'), settlement.error)
+      return Object.assign(new Error(NACKED.message), settlement.error)
     }
     return traceHandler(channel, fieldsOf(this), this.#delivery.carrier, () => handler(this), failure)
   }

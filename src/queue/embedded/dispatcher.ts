@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers'
-import { RockeryError } from '../../store/errors.js'
 import { overdue } from '../../store/pacing.js'
 import { sizeOf } from '../carrier.js'
 import { Alarm } from '../clock.js'
 import { failureOf } from '../failure.js'
+import { released, timedOut } from '../lease-errors.js'
 import { DEFAULT_ACK_TIMEOUT, type RateLimit } from '../options.js'
 import type { WorkerInfo } from '../reports.js'
 import type { Delivery, Settlement, Subscription, WorkerSpec } from '../task-store.js'
@@ -271,8 +271,7 @@ export class Dispatcher implements Lessor {
         this.#expiry.set(lease.deadline)
         continue
       }
-      const message = `The task ${lease.id} was not settled in time. Finish sooner, or raise the queue's ackTimeout.`
-      const reason = new RockeryError('TIMEOUT', message)
+      const reason = timedOut(lease.id)
       lease.revoke(reason, { type: 'nack', error: failureOf(reason), delay: 0 })
     }
   }
@@ -302,7 +301,4 @@ export class Dispatcher implements Lessor {
   }
 }
 
-function release(lease: Lease): void {
-  const message = `The worker was closed before the task ${lease.id} ended. The task is ready again.`
-  lease.revoke(new RockeryError('CLOSED', message), RELEASE)
-}
+const release = (lease: Lease): void => lease.revoke(released(lease.id), RELEASE)

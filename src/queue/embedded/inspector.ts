@@ -1,6 +1,7 @@
 import { show } from '../../store/arguments.js'
 import { RockeryError } from '../../store/errors.js'
 import { sizeOf } from '../carrier.js'
+import { PAGE_BYTES, PageEnds } from '../pages.js'
 import type { QueueInfo, TaskCounts, TaskState } from '../reports.js'
 import type { TaskRecord } from '../task-store.js'
 import type { Dispatcher } from './dispatcher.js'
@@ -10,9 +11,6 @@ import type { Ledger } from './ledger.js'
 import { successorOf } from './links.js'
 import { attemptOf, attemptsOf } from './transitions.js'
 
-/** A page ends early once it holds this much, so that it fits a message. */
-const PAGE_BYTES = 16 << 20
-const REMEMBERED_PAGES = 1000
 const RUN = 256
 
 type Resting = Exclude<TaskState, 'active'>
@@ -21,8 +19,7 @@ type Resting = Exclude<TaskState, 'active'>
 export class Inspector {
   readonly #ledger: Ledger
   readonly #dispatcher: Pick<Dispatcher, 'waiting'>
-  /** Where recent pages ended, since whoever pages through tasks often retries or cancels them on the way. */
-  readonly #pageEnds = new Map<string, Buffer>()
+  readonly #pageEnds = new PageEnds<Buffer>()
 
   constructor(ledger: Ledger, dispatcher: Pick<Dispatcher, 'waiting'>) {
     this.#ledger = ledger
@@ -51,7 +48,6 @@ export class Inspector {
     }
     const last = page.at(-1)
     if (last) this.#pageEnds.set(`${state} ${idOf(last)}`, Buffer.from(this.#ledger.keys.of(last)))
-    if (this.#pageEnds.size > REMEMBERED_PAGES) this.#pageEnds.delete(this.#pageEnds.keys().next().value!)
     return page.map((task) => this.#record(task))
   }
 

@@ -1,5 +1,6 @@
 import { RockeryError } from '../../store/errors.js'
 import type { Carrier } from '../carrier.js'
+import { staleTask } from '../lease-errors.js'
 import type { AnyTransaction, Delivery, Settlement } from '../task-store.js'
 import type { Change } from './change.js'
 import { decodeTask, idOf, type StoredTask } from './format.js'
@@ -231,10 +232,6 @@ export class Lease implements Delivery, Delivered {
   }
 
   #assertHeld(): void {
-    if (this.#state === 'held' && !this.#revoked) return
-    const [why, options] = this.#revoked
-      ? ['it has been taken from this worker. Stop when task.signal aborts', { cause: this.#revoked }]
-      : ['it has been settled already. Settle each delivery once']
-    throw new RockeryError('STALE_TASK', `Cannot settle the task ${this.id}: ${why}.`, options)
+    if (this.#state !== 'held' || this.#revoked) throw staleTask(this.id, this.#revoked)
   }
 }

@@ -3,7 +3,7 @@ import { messageOf } from '../../store/errors.js'
 import { applyWrites, attemptOf, Batch, commit, enlist, requireSync } from '../../store/internal.js'
 import type { TaskTotals } from '../reports.js'
 import { closedError } from '../scope.js'
-import type { AnyTransaction, QueueSettings } from '../task-store.js'
+import { type AnyTransaction, mergedSettings, type QueueSettings } from '../task-store.js'
 import { warn } from '../warnings.js'
 import { Audience } from './audience.js'
 import { Change, type Target } from './change.js'
@@ -98,11 +98,7 @@ export class Ledger implements Target {
 
   /** Settings count at once, and go with every write until one has stored them. Gives whether they have changed. */
   configure(given: QueueSettings): boolean {
-    const settings = {
-      ...this.settings,
-      ...given,
-      ...(given.backoff && { backoff: { ...this.settings.backoff, ...given.backoff } }),
-    }
+    const settings = mergedSettings(this.settings, given)
     this.exists = true
     if (encodeSettings(settings) === encodeSettings(this.settings)) return false
     this.settings = settings

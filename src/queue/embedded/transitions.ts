@@ -9,15 +9,13 @@
 //             └────────────────────┴──────────── delayed ← add       ↓
 //                                        due
 import { backoffDelay } from '../backoff.js'
+import { CRASH, NACKED } from '../failure.js'
 import { DEFAULT_ATTEMPTS } from '../options.js'
 import type { Failure } from '../reports.js'
 import type { NewTask, QueueSettings, Settlement } from '../task-store.js'
 import type { Change } from './change.js'
 import { amended, type Details, idOf, MAX_ORDER, type StoredTask } from './format.js'
 import { admit, holderOf, setSuccessor, successorOf, unlink } from './links.js'
-
-const CRASH: Failure = { message: 'The process ended while the task was active.' }
-const NACKED: Failure = { message: 'The handler nacked the task.' }
 
 const timeOrder = (time: number): number => Math.min(Math.ceil(time), MAX_ORDER)
 
