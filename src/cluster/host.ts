@@ -17,7 +17,7 @@ import { SocketWire, ThreadWire, type Wire } from './wire.js'
 type AnyDatabase = Database<unknown, unknown>
 
 /** One messaging's share in this thread's host. */
-export interface Seat extends Deployment {
+interface Seat extends Deployment {
   /** A connection for a client in this thread. */
   connect(): Wire
 }

@@ -12,7 +12,7 @@ const LONGEST_PAUSE = 250
 export type Connector = () => Promise<Wire>
 
 /** Something that the owner keeps for this client, and that a new owner must be told of. */
-export interface Registration {
+interface Registration {
   /** The frame that makes it, after its name and id. */
   readonly name: string
   readonly fields: readonly unknown[]

@@ -21,7 +21,7 @@ const CHECK_EVERY = 1000
 
 export type Frame = [name: string, ...rest: unknown[]]
 
-export interface WireListener {
+interface WireListener {
   /** A throw ends the connection. */
   receive(frame: Frame): void
   closed(error: unknown): void

@@ -12,7 +12,7 @@ import { createHandler } from './handler.js'
 import { Refusal, sendError } from './responses.js'
 import type { Source } from './source.js'
 
-export interface ServeOptions {
+interface ServeOptions {
   source: Source
   /** Given to each queue that is shown, so the source's messagings must then be the dashboard's alone. */
   codec?: Codec<unknown>
@@ -21,7 +21,7 @@ export interface ServeOptions {
   readOnly: boolean
 }
 
-export interface Served {
+interface Served {
   /** Holds the token. */
   url: string
   close(): Promise<void>

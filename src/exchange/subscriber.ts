@@ -11,7 +11,7 @@ import { keyOf, topicSubject, word } from './subjects.js'
 /** Takes a topic's message, and the key that it was published under. The next waits until this has returned. */
 export type TopicHandler<T = unknown> = (message: T, about: { key: string }) => unknown
 
-export interface SubscriberSettings {
+interface SubscriberSettings {
   group?: string
   backlog?: number
   onError?: (error: unknown) => unknown

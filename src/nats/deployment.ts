@@ -5,10 +5,10 @@ import type { Database } from '../store/database.js'
 import { NatsBus } from './bus.js'
 import { Client } from './client.js'
 import { store as storeTask } from './intake.js'
-import { unsupported } from './lease.js'
 import { Ledger } from './ledger.js'
 import type { NatsOptions } from './options.js'
 import { NatsStore } from './store.js'
+import { unsupported } from './unsupported.js'
 
 export async function onNats(
   options: NatsOptions,

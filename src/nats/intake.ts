@@ -7,9 +7,9 @@ import { RockeryError } from '../store/errors.js'
 import { msgpack } from '../store/msgpack.js'
 import { asBuffer } from './client.js'
 import { type Envelope, type NatsTask, newId } from './format.js'
-import { unsupported } from './lease.js'
 import type { NatsQueue } from './queue.js'
 import { LARGEST_BATCH, type Stream, taskIn } from './stream.js'
+import { unsupported } from './unsupported.js'
 
 /** How often `run` looks whether its task is still there. */
 const RUN_CHECK = 1000

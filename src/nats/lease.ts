@@ -10,6 +10,7 @@ import { msgpack } from '../store/msgpack.js'
 import type { Address } from './address.js'
 import { brief, type NatsTask } from './format.js'
 import type { NatsQueue } from './queue.js'
+import { unsupported } from './unsupported.js'
 
 /** What a lease needs of its worker. */
 export interface Holder {
@@ -222,10 +223,3 @@ export class NatsLease implements Delivery {
 }
 
 const ACK = Buffer.from('+ACK')
-
-export function unsupported(
-  what: string,
-  advice = 'docs/deployments.md lists what each deployment has.',
-): RockeryError {
-  return new RockeryError('UNSUPPORTED', `A queue on NATS cannot honour ${what}. ${advice}`)
-}

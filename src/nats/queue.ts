@@ -24,12 +24,12 @@ import { messageOf } from '../store/errors.js'
 import type { Client } from './client.js'
 import { BANDS } from './format.js'
 import { created, run, storeAll } from './intake.js'
-import { unsupported } from './lease.js'
 import type { Ledger } from './ledger.js'
 import { Puller } from './puller.js'
 import { update, valueIn } from './records.js'
 import { Scheduler } from './scheduler.js'
 import { Stream } from './stream.js'
+import { unsupported } from './unsupported.js'
 import { Upkeep } from './upkeep.js'
 
 /** How often a node with workers or schedules reads what other nodes may have changed. */

@@ -8,9 +8,9 @@ import { show } from '../store/arguments.js'
 import { RockeryError } from '../store/errors.js'
 import { BANDS, LANES } from './format.js'
 import { store } from './intake.js'
-import { unsupported } from './lease.js'
 import type { NatsQueue } from './queue.js'
 import { taskIn } from './stream.js'
+import { unsupported } from './unsupported.js'
 
 const LONGEST_COUNT_PAUSE = 128
 

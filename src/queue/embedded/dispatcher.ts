@@ -2,12 +2,11 @@ import { setImmediate as nextTurn } from 'node:timers'
 import { overdue } from '../../store/pacing.js'
 import { sizeOf } from '../carrier.js'
 import { Alarm } from '../clock.js'
-import { failureOf } from '../failure.js'
-import { released, timedOut } from '../lease-errors.js'
-import { DEFAULT_ACK_TIMEOUT, type RateLimit } from '../options.js'
+import { released } from '../lease-errors.js'
 import type { WorkerInfo } from '../reports.js'
 import type { Delivery, Settlement, Subscription, WorkerSpec } from '../task-store.js'
 import type { Change } from './change.js'
+import { Deadlines } from './deadlines.js'
 import type { StoredTask } from './format.js'
 import type { Stretch } from './keys.js'
 import { Lease, type Lessor } from './lease.js'
@@ -38,10 +37,9 @@ export class Dispatcher implements Lessor {
   active = 0
   readonly #roster = new Roster()
   readonly #suspects: Suspects
-  readonly #expiry: Alarm
+  readonly #deadlines: Deadlines
+  readonly #throttle: Throttle
   readonly #retry: Alarm
-  readonly #throttle = new Throttle()
-  readonly #throttled: Alarm
   #settling: Lease[] = []
   #recorded: Lease[] = []
   #nextWrite: { promise: Promise<void>; resolve: (write: Promise<void>) => void } | undefined
@@ -51,14 +49,12 @@ export class Dispatcher implements Lessor {
   #holds = 0
 
   constructor(ledger: Ledger, quarantine: Quarantine) {
-    const { clock } = ledger.storage
     this.ledger = ledger
     this.ready = new ReadyTasks(ledger)
     this.#suspects = new Suspects(ledger, quarantine)
-    // After a blocked event loop timers run first. Handlers whose I/O has completed meanwhile get to finish.
-    this.#expiry = new Alarm(clock, 'monotonic', () => setImmediate(() => this.#expire()))
-    this.#retry = new Alarm(clock, 'monotonic', () => this.#resume())
-    this.#throttled = new Alarm(clock, 'monotonic', this.wake)
+    this.#deadlines = new Deadlines(ledger, this.#roster)
+    this.#throttle = new Throttle(ledger, this.wake)
+    this.#retry = new Alarm(ledger.storage.clock, 'monotonic', () => this.#resume())
   }
 
   subscribe(worker: WorkerSpec, deliver: (delivery: Delivery) => void): Subscription {
@@ -105,9 +101,9 @@ export class Dispatcher implements Lessor {
 
   /** Call it once the storage is closed. */
   async stop(): Promise<void> {
-    this.#expiry.clear()
+    this.#deadlines.stop()
     this.#retry.clear()
-    this.#throttled.clear()
+    this.#throttle.stop()
     this.#write([])
     await this.#reading
   }
@@ -136,10 +132,9 @@ export class Dispatcher implements Lessor {
   }
 
   renew(lease: Lease): void {
-    const { storage, settings } = this.ledger
-    const now = storage.clock.monotonic()
-    if (lease.startedAt === undefined && this.#rateLimit) this.#throttle.note(now)
-    this.#expiry.set((lease.deadline = now + (settings.ackTimeout ?? DEFAULT_ACK_TIMEOUT)))
+    const now = this.ledger.storage.clock.monotonic()
+    if (lease.startedAt === undefined) this.#throttle.note(now)
+    this.#deadlines.renew(lease, now)
   }
 
   settled(lease: Lease, returned: StoredTask | undefined): void {
@@ -177,7 +172,8 @@ export class Dispatcher implements Lessor {
 
   #claim(): Lease[] {
     const claims: Lease[] = []
-    const room = Math.min(this.#roster.room, this.#allowance())
+    const unstarted = this.ledger.leases.all.length - this.active + this.#recorded.length
+    const room = Math.min(this.#roster.room, this.#throttle.room(unstarted))
     try {
       const suspect = room > 0 && this.#suspects.admit(this.#roster.isBusy, this.wake)
       if (suspect) claims.push((this.#suspects.running = this.#lease(suspect)))
@@ -188,21 +184,6 @@ export class Dispatcher implements Lessor {
     }
     if (this.ready.wantsRead && !this.#roster.isEmpty) this.#reading ??= this.#read()
     return claims
-  }
-
-  get #rateLimit(): RateLimit | undefined {
-    const { rateLimit } = this.ledger.settings
-    return rateLimit?.count === Infinity ? undefined : rateLimit
-  }
-
-  /** How many tasks the rate limit lets start. Those that are claimed and about to start count too. */
-  #allowance(): number {
-    const limit = this.#rateLimit
-    if (!limit) return Infinity
-    const unstarted = this.ledger.leases.all.length - this.active + this.#recorded.length
-    const allowance = this.#throttle.room(limit, this.ledger.storage.clock.monotonic()) - unstarted
-    if (allowance <= 0) this.#throttled.set(this.#throttle.freeAt(limit.per))
-    return allowance
   }
 
   #lease(task: StoredTask): Lease {
@@ -261,18 +242,6 @@ export class Dispatcher implements Lessor {
       lease.abandon()
       this.vacate(lease)
       this.putBack(lease.task)
-    }
-  }
-
-  #expire(): void {
-    const now = this.ledger.storage.clock.monotonic()
-    for (const lease of this.#roster.leases()) {
-      if (lease.deadline > now) {
-        this.#expiry.set(lease.deadline)
-        continue
-      }
-      const reason = timedOut(lease.id)
-      lease.revoke(reason, { type: 'nack', error: failureOf(reason), delay: 0 })
     }
   }
 

@@ -24,7 +24,7 @@ export interface Readers {
   readonly counters: Reader | undefined
 }
 
-export interface Flaw {
+interface Flaw {
   readonly problem: string
   /** What mending it drops or guesses. */
   readonly warning?: string
