@@ -12,6 +12,7 @@ import { type Clock, systemClock } from './queue/clock.js'
 import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOptions } from './queue/options.js'
 import { Queue } from './queue/queue.js'
 import { Scope } from './queue/scope.js'
+import type { QueueSummary } from './queue/task-store.js'
 import { aBoolean, anObject, anything, checked, checkedOptions, rule, type Rules } from './store/arguments.js'
 import { type BackupInfo, checkedBackups } from './store/backups.js'
 import { aCodec, type Codec } from './store/codecs.js'
@@ -134,7 +135,7 @@ export class Messaging {
    */
   async metrics(): Promise<string> {
     this.#scope.assertNotClosed()
-    const [queues, stats] = await Promise.all([this.#deployment.store.infos(), this.#deployment.stats()])
+    const [queues, stats] = await Promise.all([this.#deployment.store.summaries(), this.#deployment.stats()])
     return formatMetrics(queues, stats, this.#scope.clock.wall())
   }
 
@@ -147,6 +148,12 @@ export class Messaging {
   /** Closes the messaging at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
+  }
+
+  /** @internal Every queue's figures. Unlike asking each by its name, it brings none back that is being destroyed. */
+  static async summaries(messaging: Messaging): Promise<QueueSummary[]> {
+    messaging.#scope.assertNotClosed()
+    return messaging.#deployment.store.summaries()
   }
 
   #exchange(kind: string, name: string, options: ExchangeOptions | undefined): Exchange {

@@ -1,5 +1,6 @@
 // The figures of queues and of the store, in Prometheus's text format. docs/metrics.md lists them.
 import type { QueueInfo } from './queue/reports.js'
+import type { QueueSummary } from './queue/task-store.js'
 import type { FamilyStats, Stats } from './store/stats.js'
 
 type Labels = Record<string, string>
@@ -56,11 +57,11 @@ const FAMILY_METRICS: Metric<FamilyStats>[] = [
 ]
 
 /** `stats` is absent where there is no database. */
-export function formatMetrics(queues: [string, QueueInfo][], stats: Stats | undefined, now: number): string {
+export function formatMetrics(queues: QueueSummary[], stats: Stats | undefined, now: number): string {
   return [
     ...lines(
       QUEUE_METRICS,
-      queues.map(([queue, info]) => [{ queue }, { ...info, now }]),
+      queues.map((queue) => [{ queue: queue.name }, { ...queue, now }]),
     ),
     ...lines(STORE_METRICS, stats ? [[{}, stats]] : []),
     ...lines(FAMILY_METRICS, stats?.families.map((family) => [{ family: family.name }, family]) ?? []),

@@ -2,6 +2,7 @@
 import test from 'ava'
 import { json, openMessaging } from 'rockery'
 import { printInFull, printLine } from '../../dist/src/dashboard/print.js'
+import { viewOf } from '../../dist/src/dashboard/views.js'
 import { temporaryDatabase } from '../support/folders.js'
 import { act, addDead, ask, mount, serve, temporaryMessaging, view } from './sites.js'
 
@@ -19,6 +20,14 @@ test('no request creates a queue, and no view writes', async (t) => {
     t.is((await view(url, { view: name, queue: 'mail', task })).view, name)
   t.deepEqual(await messaging.queues(), ['mail'])
   t.is((await messaging.stats()).sequence, sequence)
+})
+
+test('the overview does not bring back a queue that is destroyed while it is read', async (t) => {
+  const messaging = await temporaryMessaging(t)
+  const mail = messaging.queue('mail')
+  await mail.add(1)
+  await Promise.all([viewOf(new URLSearchParams({ view: 'queues' }))(messaging), mail.destroy()])
+  t.deepEqual(await messaging.queues(), [])
 })
 
 test("mounted, payloads go through the application's codec, which stays as it is", async (t) => {

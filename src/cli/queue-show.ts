@@ -1,6 +1,7 @@
 // queue list and queue show.
 import { type Command, Option } from 'commander'
 import { type Queue, RockeryError, type TaskInfo, type TaskState } from '../../index.js'
+import { Messaging } from '../messaging.js'
 import { formatNumber, formatTime, type OutputOptions, report, table, toJson } from './output.js'
 import { existingQueue, existingQueues } from './owner.js'
 import { type CodecName, codecOption, decodeData } from './task-data.js'
@@ -42,14 +43,8 @@ export function noTask(queue: Queue<Buffer>, id: string): RockeryError {
 }
 
 async function list(path: string, options: OutputOptions): Promise<void> {
-  const queues =
-    (await existingQueues(path, async (messaging) => {
-      const describe = async (name: string) => {
-        const queue = messaging.queue(name)
-        return { name, ...(await queue.info()), workers: (await queue.workers()).length }
-      }
-      return Promise.all((await messaging.queues()).map(describe))
-    })) ?? []
+  const summaries = (await existingQueues(path, Messaging.summaries)) ?? []
+  const queues = summaries.map(({ workerCount, ...info }) => Object.assign(info, { workers: workerCount }))
   const rows = queues.map(({ name, counts, workers, paused }) => [
     name,
     ...COUNTED.map((state) => formatNumber(counts[state])),

@@ -1,7 +1,7 @@
 // The owner's TaskStore, from another thread or process.
 import type { Carrier } from '../queue/carrier.js'
 import { hasCode } from '../queue/failure.js'
-import type { Binding, QueueSettings, QueueStore, TaskEvent, TaskStore } from '../queue/task-store.js'
+import type { Binding, QueueSettings, QueueStore, QueueSummary, TaskEvent, TaskStore } from '../queue/task-store.js'
 import { warn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
 import { messageOf } from '../store/errors.js'
@@ -59,8 +59,8 @@ export class RemoteStore implements TaskStore {
     return this.#link.call('queues', [], 'always')
   }
 
-  infos(): ReturnType<TaskStore['infos']> {
-    return this.#link.call('infos', [], 'always')
+  summaries(): Promise<QueueSummary[]> {
+    return this.#link.call('summaries', [], 'always')
   }
 
   bind(queue: string, binding: Binding): Promise<Binding> {

@@ -209,8 +209,8 @@ export class Session {
           .finally(() => this.#workers.delete(subject as number))
       case 'queues':
         return this.#store.queues()
-      case 'infos':
-        return this.#store.infos()
+      case 'summaries':
+        return this.#store.summaries()
       case 'backup':
         return this.#database.createBackup(text(subject))
       case 'stats':

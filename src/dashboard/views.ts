@@ -1,5 +1,5 @@
 // What the page shows. Each view reads counters and at most a page of tasks, so a backlog costs it nothing.
-import type { Messaging } from '../messaging.js'
+import { Messaging } from '../messaging.js'
 import { hasCode } from '../queue/failure.js'
 import { aName, aState } from '../queue/options.js'
 import type { Queue } from '../queue/queue.js'
@@ -9,13 +9,11 @@ import type { Codec } from '../store/codecs.js'
 import type { ErrorCode } from '../store/errors.js'
 import { existingQueue } from './existing-queue.js'
 import { printInFull, printLine } from './print.js'
-import type { Printed, QueueRow, QueuesView, QueueView, TaskPage, TaskRow, View } from './protocol.js'
+import type { Printed, QueuesView, QueueView, TaskPage, TaskRow, View } from './protocol.js'
 
 const PAGE = 25
 /** Of workers, and of schedules. */
 const MOST_ROWS = 100
-/** So that hundreds of queues do not crowd out the application's own calls. */
-const QUEUES_AT_ONCE = 16
 
 const aView = oneOf('queues', 'queue', 'store')
 
@@ -39,22 +37,16 @@ export function viewOf(query: URLSearchParams, codec?: Codec<unknown>): (messagi
 }
 
 async function queuesView(messaging: Messaging): Promise<QueuesView> {
-  const all = (await messaging.queues()).map((name) => messaging.queue(name))
-  const queues: QueueRow[] = []
-  for (let start = 0; start < all.length; start += QUEUES_AT_ONCE) {
-    const described = await Promise.all(all.slice(start, start + QUEUES_AT_ONCE).map(describe))
-    queues.push(...described.map(({ row }) => row))
-  }
-  return { view: 'queues', queues }
-}
-
-async function describe(queue: Queue) {
-  const [{ options, ...info }, workers] = await Promise.all([queue.info(), unless('UNSUPPORTED', queue.workers())])
-  return { row: { name: queue.name, ...info, workerCount: workers?.length }, options, workers }
+  const summaries = await Messaging.summaries(messaging)
+  return { view: 'queues', queues: summaries.map(({ options: _options, ...row }) => row) }
 }
 
 async function queueView(queue: Queue, place: Place): Promise<QueueView> {
-  const [{ row, options, workers }, schedules] = await Promise.all([describe(queue), queue.schedules()])
+  const [{ options, ...info }, workers, schedules] = await Promise.all([
+    queue.info(),
+    unless('UNSUPPORTED', queue.workers()),
+    queue.schedules(),
+  ])
   // The deployments that know no workers are those that cannot cancel, and list only the dead.
   const isLimited = workers === undefined
   const listed = place.state ?? (isLimited ? 'dead' : 'ready')
@@ -65,7 +57,7 @@ async function queueView(queue: Queue, place: Place): Promise<QueueView> {
       : ((await unless('UNSUPPORTED', queue.get(place.task))) ?? found?.tasks.find(({ id }) => id === place.task))
   return {
     view: 'queue',
-    queue: row,
+    queue: { name: queue.name, ...info, workerCount: workers?.length },
     options: Object.entries(options).map(([name, value]) => [name, printLine(value).text]),
     canCancel: !isLimited,
     workers: workers?.slice(0, MOST_ROWS),

@@ -2,8 +2,13 @@ import { word } from '../exchange/subjects.js'
 import type { Carrier } from '../queue/carrier.js'
 import type { Clock } from '../queue/clock.js'
 import { takes } from '../queue/patterns.js'
-import type { QueueInfo } from '../queue/reports.js'
-import { type Binding, infosOf, type QueueSettings, type TaskStore } from '../queue/task-store.js'
+import {
+  type Binding,
+  type QueueSettings,
+  type QueueSummary,
+  summariesOf,
+  type TaskStore,
+} from '../queue/task-store.js'
 import { RockeryError } from '../store/errors.js'
 import type { Client } from './client.js'
 import type { Ledger } from './ledger.js'
@@ -55,8 +60,8 @@ export class NatsStore implements TaskStore {
     })
   }
 
-  async infos(): Promise<[string, QueueInfo][]> {
-    return infosOf(await this.queues(), (name) => this.queue(name, {}).info())
+  async summaries(): Promise<QueueSummary[]> {
+    return summariesOf(await this.queues(), (name) => this.queue(name, {}).info())
   }
 
   async bind(name: string, given: Binding): Promise<Binding> {

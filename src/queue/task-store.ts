@@ -14,7 +14,7 @@ export interface TaskStore {
   queue(name: string, settings: QueueSettings): QueueStore
   queues(): Promise<string[]>
   /** Of every queue, by name. Unlike `queue`, it brings none back that is being destroyed. */
-  infos(): Promise<[name: string, info: QueueInfo][]>
+  summaries(): Promise<QueueSummary[]>
   /** Has a queue take a topic's messages, unless it has a binding already. Gives the one in force, once it is stored. */
   bind(queue: string, binding: Binding): Promise<Binding>
   /** By name. */
@@ -26,8 +26,25 @@ export interface TaskStore {
   fanOut(topic: string, words: string, payload: () => Buffer, carrier?: Carrier): Promise<void> | undefined
 }
 
-export function infosOf(names: string[], info: (name: string) => Promise<QueueInfo>): ReturnType<TaskStore['infos']> {
-  return Promise.all(names.map(async (name): Promise<[string, QueueInfo]> => [name, await info(name)]))
+export interface QueueSummary extends QueueInfo {
+  name: string
+  /** Absent where the deployment cannot tell. */
+  workerCount?: number
+}
+
+/** So that hundreds of queues do not crowd out the application's own calls. */
+const QUEUES_AT_ONCE = 16
+
+export async function summariesOf(
+  names: string[],
+  describe: (name: string) => Promise<Omit<QueueSummary, 'name'>>,
+): Promise<QueueSummary[]> {
+  const summarize = async (name: string): Promise<QueueSummary> => ({ name, ...(await describe(name)) })
+  const summaries: QueueSummary[] = []
+  for (let start = 0; start < names.length; start += QUEUES_AT_ONCE) {
+    summaries.push(...(await Promise.all(names.slice(start, start + QUEUES_AT_ONCE).map(summarize))))
+  }
+  return summaries
 }
 
 /** What makes a queue a durable subscription. */

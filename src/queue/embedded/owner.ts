@@ -1,7 +1,7 @@
 // The TaskStore on RocksDB. Leases live in memory, so a database has one owner, which its messagings share.
 import type { Clock } from '../clock.js'
 import { takes } from '../patterns.js'
-import { type Binding, infosOf, type QueueSettings, type TaskStore } from '../task-store.js'
+import { type Binding, type QueueSettings, summariesOf, type TaskStore } from '../task-store.js'
 import { decodeSettings, nameOfSettings, SETTINGS_RANGE } from './format.js'
 import { Quarantine } from './quarantine.js'
 import { EmbeddedQueue } from './queue.js'
@@ -42,7 +42,7 @@ export class Owner {
     return {
       queue: (name, settings) => this.#queue(name).open(handle, settings),
       queues: async () => this.#names(),
-      infos: () => infosOf(this.#names(), (name) => this.#queue(name).info()),
+      summaries: () => summariesOf(this.#names(), (name) => this.#queue(name).summary()),
       bind: async (name, given) => {
         const queue = this.#queue(name)
         const binding = queue.binding ?? given

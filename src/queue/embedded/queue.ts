@@ -1,6 +1,6 @@
 import type { Carrier } from '../carrier.js'
 import type { QueueInfo, TaskCounts } from '../reports.js'
-import type { AnyTransaction, Binding, NewTask, QueueSettings, QueueStore } from '../task-store.js'
+import type { AnyTransaction, Binding, NewTask, QueueSettings, QueueStore, QueueSummary } from '../task-store.js'
 import { Dispatcher } from './dispatcher.js'
 import { cancelTask, destroyQueue, purgeTasks, retryTask } from './edits.js'
 import type { StoredTask } from './format.js'
@@ -54,8 +54,8 @@ export class EmbeddedQueue {
     return addTasks(this.#ledger, handle ?? this.#ledger.storage.handle, tasks, tx, carrier)
   }
 
-  async info(): Promise<QueueInfo> {
-    return this.#inspector.info(await this.#counts())
+  async summary(): Promise<Omit<QueueSummary, 'name'>> {
+    return { ...(await this.#info()), workerCount: this.#dispatcher.workers().length }
   }
 
   async recover(): Promise<void> {
@@ -83,7 +83,7 @@ export class EmbeddedQueue {
       configure: (given) => (configure(given), store()),
       idle: (signal) => this.#idle(signal),
       counts: () => this.#counts(),
-      info: () => this.info(),
+      info: () => this.#info(),
       workers: async () => dispatcher.workers(),
       get: (id) => inspector.get(id),
       list: (state, limit, after) => inspector.list(state, limit, after),
@@ -107,6 +107,10 @@ export class EmbeddedQueue {
     const { delayed, done } = this.#sweepers
     this.#scheduler.stop()
     await Promise.all([delayed.stop(), done.stop(), this.#dispatcher.stop(), this.#ledger.synced()])
+  }
+
+  async #info(): Promise<QueueInfo> {
+    return this.#inspector.info(await this.#counts())
   }
 
   async #counts(): Promise<TaskCounts> {

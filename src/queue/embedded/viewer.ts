@@ -4,7 +4,7 @@ import { RockeryError } from '../../store/errors.js'
 import { existingFamily } from '../../store/internal.js'
 import type { Clock } from '../clock.js'
 import type { QueueInfo } from '../reports.js'
-import { infosOf, type QueueStore, type TaskStore } from '../task-store.js'
+import { type QueueStore, type QueueSummary, summariesOf, type TaskStore } from '../task-store.js'
 import {
   decodeSettings,
   MAX_ORDER,
@@ -61,8 +61,8 @@ export class Viewer implements TaskStore {
     return (entries ?? []).map(({ key }) => nameOfSettings(key)).toSorted()
   }
 
-  async infos(): Promise<[string, QueueInfo][]> {
-    return infosOf(await this.queues(), (name) => this.#info(name))
+  async summaries(): Promise<QueueSummary[]> {
+    return summariesOf(await this.queues(), async (name) => ({ ...(await this.#info(name)), workerCount: 0 }))
   }
 
   readonly #refuse = (): never => {
