@@ -1,5 +1,5 @@
-// Names the site's pages as a reader knows them, and demands a doc comment on every export and each of its members.
-import { Application, Converter, ReflectionKind } from 'typedoc'
+// Names the site's pages as a reader knows them, and warns of missing doc comments and of broken links within a page.
+import { Application, Converter, PageEvent, ReflectionKind } from 'typedoc'
 
 const OWNERS = ReflectionKind.Module | ReflectionKind.ClassOrInterface
 
@@ -16,6 +16,13 @@ export function load(app) {
       const forms = [member, ...member.getAllSignatures()]
       if (!forms.some((form) => form.hasComment()))
         app.logger.warn(`${member.getFriendlyFullName()} has no doc comment`)
+    }
+  })
+
+  // typedoc checks only the anchors of links to other pages.
+  app.renderer.on(PageEvent.END, ({ url, contents }) => {
+    for (const [, anchor] of contents.matchAll(/<a href="#([^"]+)"/g)) {
+      if (!contents.includes(`id="${anchor}"`)) app.logger.warn(`${url} links to #${anchor}, which it does not have`)
     }
   })
 }
