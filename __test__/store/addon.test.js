@@ -34,13 +34,12 @@ test('a file that is no addon is reported with the platform, the cause and the r
 test('an addon of another version is refused', async (t) => {
   const folder = copyOfPackage(t)
   symlinkSync(join(root, addon), join(folder, addon))
-  const loader = readdirSync(folder + '/dist', { recursive: true }).find((name) => name.endsWith('addon.js'))
-  const file = join(folder, 'dist', loader)
+  const file = join(folder, 'dist/src/store/version.js')
   writeFileSync(file, readFileSync(file, 'utf8').replace(`'${version}'`, `'99.0.0'`))
   await expectRefusal(t, folder, `is version ${version}, and rockery is version 99.0.0`)
 })
 
 test('the loader and the crates have the version of the package', (t) => {
-  t.is(readFileSync(join(root, 'src/store/addon.ts'), 'utf8').match(/VERSION = '(.*)'/)[1], version)
+  t.is(readFileSync(join(root, 'src/store/version.ts'), 'utf8').match(/VERSION = '(.*)'/)[1], version)
   t.is(readFileSync(join(root, 'Cargo.toml'), 'utf8').match(/^version = "(.*)"/m)[1], version)
 })

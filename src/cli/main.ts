@@ -2,7 +2,7 @@
 // The `rockery` command. Exit status: 0 done, 1 failed or damage found, 2 wrong usage.
 import { Command, CommanderError } from 'commander'
 import { RockeryError } from '../../index.js'
-import { VERSION } from '../store/addon.js'
+import { VERSION } from '../store/version.js'
 import { addBackupCommands } from './backups.js'
 import { addBenchCommand } from './bench.js'
 import { addDashboardCommand } from './dashboard.js'

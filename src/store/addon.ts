@@ -3,9 +3,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { fileURLToPath } from 'node:url'
 import { messageOf, RockeryError } from './errors.js'
-
-/** The addon must be of the same version, since the two share byte layouts. A test keeps this equal to package.json's. */
-export const VERSION = '0.1.0'
+import { VERSION } from './version.js'
 
 /** What a read on this thread gives: a length in the scratch buffer, a buffer, `ABSENT` or `WOULD_BLOCK`. */
 export type Found = number | Buffer
@@ -111,6 +109,7 @@ export function loadAddon(): Addon {
     const isMissing = (error as NodeJS.ErrnoException).code === 'MODULE_NOT_FOUND'
     throw failure(isMissing ? `neither ${file} nor the package ${source} is there` : messageOf(error), error)
   }
+  // The two share byte layouts.
   const version = addon.version?.()
   if (version !== VERSION) throw failure(`${source} is version ${version}, and rockery is version ${VERSION}`)
   return addon
