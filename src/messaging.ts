@@ -13,7 +13,7 @@ import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOp
 import { Queue } from './queue/queue.js'
 import { Scope } from './queue/scope.js'
 import type { QueueSummary } from './queue/task-store.js'
-import { aBoolean, anObject, anything, checked, checkedOptions, rule, type Rules } from './store/arguments.js'
+import { aBoolean, anObject, anything, checked, checkedOptions, invalid, rule, type Rules } from './store/arguments.js'
 import { type BackupInfo, checkedBackups } from './store/backups.js'
 import { aCodec, type Codec } from './store/codecs.js'
 import type { Database } from './store/database.js'
@@ -193,6 +193,7 @@ export function viewMessaging(db: Database<unknown, unknown>): Messaging {
 
 /** @internal */
 export async function openMessagingOn(clock: Clock, options: MessagingOptions): Promise<Messaging> {
+  if (isDatabase(options)) throw invalid('the options of openMessaging', '{ db }, and not db itself', options)
   const given = checkedOptions('openMessaging', options, messagingRules)
   const declared = Object.entries(given.queues ?? {}).map(([name, queue]) => {
     return [checked('the name of a queue', name, aName), checkedQueueOptions(queue)] as const

@@ -2,7 +2,8 @@
 import type { Command } from 'commander'
 import { type BackupInfo, listBackups, restoreBackup, RockeryError } from '../../index.js'
 import { confirm, type ConfirmOptions, yesOption } from './confirm.js'
-import { isDatabase, writing } from './databases.js'
+import { hasCode } from '../queue/failure.js'
+import { advised, isDatabase, writing } from './databases.js'
 import { formatCount, formatSize, formatTime, type OutputOptions, report } from './output.js'
 import { reach } from './owner.js'
 import { withProgress } from './progress.js'
@@ -51,6 +52,8 @@ async function restore(dir: string, path: string, options: ConfirmOptions & { id
       `This replaces the database ${path} with ${describe(chosen)}. All that it holds now is lost.`,
     )
   }
-  await withProgress('Restoring', () => restoreBackup(dir, path, { id: chosen.id }))
+  await withProgress('Restoring', () => restoreBackup(dir, path, { id: chosen.id })).catch((error) => {
+    throw hasCode(error, 'LOCKED') ? advised(path, error) : error
+  })
   await report(options, { ...chosen, path }, `Restored ${describe(chosen)} to ${path}.`)
 }

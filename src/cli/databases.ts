@@ -16,7 +16,7 @@ export function noDatabase(path: string, cause?: unknown): RockeryError {
 }
 
 /** The same failure, with a way out that is a command and not an option of `open`. */
-function advised(path: string, cause: unknown): unknown {
+export function advised(path: string, cause: unknown): unknown {
   if (hasCode(cause, 'NOT_FOUND')) return noDatabase(path, cause)
   if (hasCode(cause, 'LOCKED')) {
     const message = `Cannot write to ${path}: another process has it open. Stop that process and try again.`

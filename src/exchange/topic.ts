@@ -85,9 +85,14 @@ export class Topic<T = unknown> {
   /**
    * Sends a message to the subscribers whose pattern matches `key`: words parted by dots, at most 1,024 bytes. Resolves
    * once each durable subscription has stored it, which may mean a short wait for a new owner, and else fails with
-   * `UNAVAILABLE`. Live subscribers miss what is published while the topic is down.
+   * `UNAVAILABLE`. Live subscribers miss what is published while the topic is down. It joins no transaction.
    */
   publish(key: string, message: Input<T>): Promise<void> {
+    // A `{ tx }` that was passed over would publish what its transaction then takes back.
+    if (arguments.length !== 2) {
+      const advice = 'To publish only if a transaction commits, add a task in it whose handler publishes.'
+      return Promise.reject(new RockeryError('INVALID_ARGUMENT', `publish takes a key and a message. ${advice}`))
+    }
     if (!channels.publish.hasSubscribers) return this.#publish(key, message, undefined)
     return traceCall(channels.publish, { topic: this.name, key }, this.#publish.bind(this, key, message))
   }

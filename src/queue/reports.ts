@@ -119,8 +119,8 @@ export interface ScheduleInfo<T = unknown> {
   data: T
 }
 
-/** What every event says. */
-export interface TaskEventBase {
+/** The task and the attempt that an event is about. */
+export interface TaskAttempt {
   /** The task's id. */
   id: string
   /** Which delivery it was, from 1. */
@@ -130,11 +130,11 @@ export interface TaskEventBase {
 /** The events of a queue, by name. */
 export interface QueueEvents<Result = unknown> {
   /** A task has been acked. */
-  completed: TaskEventBase & { result: Result }
+  completed: TaskAttempt & { result: Result }
   /** An attempt has failed, whether or not it was the last. */
-  failed: TaskEventBase & { error: Failure }
+  failed: TaskAttempt & { error: Failure }
   /** A task is dead. */
-  dead: TaskEventBase & { error: Failure }
+  dead: TaskAttempt & { error: Failure }
   /** A handler has called `progress`. */
-  progress: TaskEventBase & { progress: unknown }
+  progress: TaskAttempt & { progress: unknown }
 }

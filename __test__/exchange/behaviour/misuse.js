@@ -33,6 +33,7 @@ export default function misuse(test) {
     for (const key of [...malformed, '*', 'a.>']) await t.throwsAsync(topic.publish(key, 1), invalid)
     for (const pattern of malformed) await t.throwsAsync(topic.subscribe(pattern, never), invalid)
     await t.throwsAsync(topic.publish('a', never), invalid)
+    for (const args of [['a'], ['a', 1, { tx: {} }]]) await t.throwsAsync(topic.publish(...args), invalid)
     await t.throwsAsync(topic.subscribe('a'), invalid)
     await t.throwsAsync(topic.dropDurable(''), invalid)
     const live = [{ group: '' }, { backlog: 0 }, { attempts: 1 }, { onError: 1 }, { grop: 'a' }]
