@@ -13,6 +13,7 @@ interface Peer {
   /** This caller's calls that it has. */
   readonly calls: Set<Outgoing>
   isLeaving: boolean
+  hasMissedPing?: boolean
 }
 
 /** A call, from the caller's side. */
@@ -243,6 +244,8 @@ export class Caller {
   #bury(id: string, round: number): void {
     const peer = this.#peers.get(id)
     if (!peer) return
+    // One that is leaving hands back the calls that were on their way, and the bus's answer can overtake that.
+    if (peer.isLeaving && !peer.hasMissedPing) return void (peer.hasMissedPing = true)
     this.#dismiss(peer)
     for (const call of [...peer.calls].filter((sent) => this.#calls.get(sent)!.round < round))
       this.#drop(call, this.#unavailable('its server went away during the call, which may have had its effect'))
