@@ -1,5 +1,5 @@
 // The JSON between the server and the page. Both come in one package, so it may change with any version.
-import type { Failure, QueueInfo, TaskState, WorkerInfo } from '../queue/reports.js'
+import type { QueueInfo, TaskInfo, TaskState, WorkerInfo } from '../queue/reports.js'
 import type { Stats } from '../store/stats.js'
 
 /** Comes with every view. */
@@ -23,24 +23,13 @@ export interface QueueRow extends Omit<QueueInfo, 'options'> {
   workerCount?: number
 }
 
-export interface TaskRow {
-  id: string
-  state: TaskState
-  priority: number
-  attempts: number
+export interface TaskRow extends Omit<TaskInfo, 'maxAttempts' | 'data' | 'progress' | 'result'> {
   /** Absent if there is no limit. */
   maxAttempts?: number
-  group?: string
-  key?: string
-  addedAt: number
-  runAt?: number
-  startedAt?: number
-  finishedAt?: number
   /** Absent if it is `undefined`, or the codec cannot decode it. */
   data?: Printed
   progress?: Printed
   result?: Printed
-  error?: Failure
 }
 
 export interface ScheduleRow {
