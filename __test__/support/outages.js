@@ -7,8 +7,14 @@ import { startOnSmallDisk } from './small-disk.js'
 const causes = {
   'a full disk'(folder) {
     const fs = require('node:fs')
-    const { bavail, bsize } = fs.statfsSync(folder)
-    fs.writeFileSync(`${folder}/ballast`, Buffer.alloc(bavail * bsize))
+    // RocksDB takes and frees room in the background, so only a refusal says that the disk is full.
+    const [ballast, chunk] = [fs.openSync(`${folder}/ballast`, 'w'), Buffer.alloc(1 << 20)]
+    try {
+      for (;;) fs.writeSync(ballast, chunk)
+    } catch (error) {
+      if (error.code !== 'ENOSPC') throw error
+    }
+    fs.closeSync(ballast)
     return () => fs.rmSync(`${folder}/ballast`)
   },
   'a read-only folder'(folder) {
