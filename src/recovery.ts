@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { auditQueues, mendQueues } from './queue/embedded/audit.js'
-import { hasCode } from './queue/failure.js'
+import { hasCode } from './store/errors.js'
 import { notify } from './queue/warnings.js'
 import { aBoolean, aFunction, checkedOptions } from './store/arguments.js'
 import { type Damage, examineFiles, type Loss } from './store/examine.js'

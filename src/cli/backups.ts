@@ -2,7 +2,7 @@
 import type { Command } from 'commander'
 import { type BackupInfo, listBackups, restoreBackup, RockeryError } from '../../index.js'
 import { confirm, type ConfirmOptions, yesOption } from './confirm.js'
-import { hasCode } from '../queue/failure.js'
+import { hasCode } from '../store/errors.js'
 import { advised, isDatabase, writing } from './databases.js'
 import { formatCount, formatSize, formatTime, type OutputOptions, report } from './output.js'
 import { reach } from './owner.js'

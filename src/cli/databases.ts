@@ -1,6 +1,6 @@
 // How the commands open a database, and what they advise when they cannot.
 import { type Database, listCf, open, RockeryError } from '../../index.js'
-import { hasCode } from '../queue/failure.js'
+import { hasCode } from '../store/errors.js'
 import { remark } from './output.js'
 
 /** Whether `path` holds a database, whole or damaged. */

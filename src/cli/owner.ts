@@ -1,7 +1,7 @@
 // Reaches a database through the process that has it open, or else by opening it.
 import { setTimeout } from 'node:timers/promises'
 import { binary, type Database, type Messaging, openMessaging, type Queue, RockeryError } from '../../index.js'
-import { hasCode } from '../queue/failure.js'
+import { hasCode } from '../store/errors.js'
 import { reading, writing } from './databases.js'
 
 /** An owner that is starting, or another command, holds the lock for a moment before it listens. */

@@ -1,7 +1,7 @@
 // The queue command, and those of its subcommands that change tasks that are there.
 import { Argument, type Command } from 'commander'
 import { type Queue, RockeryError, type TaskState } from '../../index.js'
-import { hasCode } from '../queue/failure.js'
+import { hasCode } from '../store/errors.js'
 import { confirm, type ConfirmOptions, yesOption } from './confirm.js'
 import { formatCount, formatNumber, type OutputOptions, report } from './output.js'
 import { existingQueue } from './owner.js'

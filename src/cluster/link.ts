@@ -1,6 +1,5 @@
-import { hasCode } from '../queue/failure.js'
 import type { LinkState } from '../queue/monitor.js'
-import { type ErrorCode, RockeryError } from '../store/errors.js'
+import { hasCode, type ErrorCode, RockeryError } from '../store/errors.js'
 import { type Frame, malformed, NO_LISTENER, type Wire } from './wire.js'
 
 /** How long a call waits for there to be an owner. A takeover needs a fraction of it. */

@@ -1,10 +1,9 @@
 // The owner's TaskStore, from another thread or process.
 import type { Carrier } from '../queue/carrier.js'
-import { hasCode } from '../queue/failure.js'
 import type { Binding, QueueSettings, QueueStore, QueueSummary, TaskEvent, TaskStore } from '../queue/task-store.js'
 import { warn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
-import { messageOf } from '../store/errors.js'
+import { hasCode, messageOf } from '../store/errors.js'
 import type { Link } from './link.js'
 import { noTransactions, RemoteWorker } from './remote-worker.js'
 

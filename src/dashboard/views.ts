@@ -1,6 +1,6 @@
 // What the page shows. Each view reads counters and at most a page of tasks, so a backlog costs it nothing.
 import { Messaging } from '../messaging.js'
-import { hasCode } from '../queue/failure.js'
+import { hasCode } from '../store/errors.js'
 import { aName, aState } from '../queue/options.js'
 import type { Queue } from '../queue/queue.js'
 import type { TaskInfo, TaskState } from '../queue/reports.js'

@@ -5,13 +5,12 @@
 //
 // NATS hears of either only after an fsync, so a power loss cannot undo what the cluster has seen.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { hasCode } from '../queue/failure.js'
 import { pack, unpack } from '../queue/payloads.js'
 import type { AnyTransaction } from '../queue/task-store.js'
 import { sparingWarn } from '../queue/warnings.js'
 import type { Participant } from '../store/attempt.js'
 import type { Database } from '../store/database.js'
-import { messageOf, RockeryError } from '../store/errors.js'
+import { hasCode, messageOf, RockeryError } from '../store/errors.js'
 import type { Family } from '../store/family.js'
 import { attemptOf, Batch, commit, enlist, reservedFamily } from '../store/internal.js'
 import { msgpack } from '../store/msgpack.js'

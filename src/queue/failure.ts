@@ -1,14 +1,10 @@
-import { type ErrorCode, messageOf, RockeryError } from '../store/errors.js'
+import { messageOf, RockeryError } from '../store/errors.js'
 import type { Failure } from './reports.js'
 
 const MAX_TEXT_LENGTH = 2000
 
 export const CRASH: Failure = { message: 'The process ended while the task was active.' }
 export const NACKED: Failure = { message: 'The handler nacked the task.' }
-
-export function hasCode(error: unknown, code: ErrorCode): error is RockeryError {
-  return error instanceof RockeryError && error.code === code
-}
 
 /** What to store of whatever was thrown. Never throws, whatever that was. */
 export function failureOf(thrown: unknown): Failure {

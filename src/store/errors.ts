@@ -36,6 +36,10 @@ export class RockeryError extends Error {
   }
 }
 
+export function hasCode(error: unknown, code: ErrorCode): error is RockeryError {
+  return error instanceof RockeryError && error.code === code
+}
+
 /** The message of whatever was thrown. Never throws, whatever that was. */
 export function messageOf(thrown: unknown): string {
   try {
