@@ -81,6 +81,31 @@ test('next goes on past an entry that cannot be decoded', async (t) => {
   t.is((await cursor.next()).key, 'b')
 })
 
+test('nextMany gives the entries before one that cannot be decoded, then the error, then the rest', async (t) => {
+  const keys = numbered(6000)
+  const db = await databaseOf(t, keys)
+  // Within a fetch, twice in a row, first in a fetch, and last within the limit.
+  for (const index of [2, 3, 4096, 5499]) await db.cf('default').put(keys[index], Buffer.of(0xff))
+  const cursor = db.iterator({ limit: 5500 })
+  const calls = await Promise.allSettled(Array.from({ length: 8 }, () => cursor.nextMany(5000)))
+  const run = (from, to) => keys.slice(from, to).join()
+  t.deepEqual(
+    calls.map(({ value, reason }) => reason?.code ?? value.map(({ key }) => key).join()),
+    [run(0, 2), 'DECODE', 'DECODE', run(4, 4096), 'DECODE', run(4097, 5499), 'DECODE', ''],
+  )
+})
+
+test('the error that nextMany leaves goes to any next read, unless a seek comes first', async (t) => {
+  const db = await databaseOf(t, 'ac')
+  await db.cf('default').put('b', Buffer.of(0xff))
+  const cursors = [db.iterator(), db.iterator(), db.iterator()]
+  for (const cursor of cursors) t.deepEqual(await cursor.nextMany(Infinity), [{ key: 'a', value: 'a' }])
+  t.throws(() => cursors[0].nextSync(), coded('DECODE'))
+  await t.throwsAsync(cursors[1].toArray(), coded('DECODE'))
+  cursors[2].seek('c')
+  t.deepEqual(await keysOf(cursors[2]), ['c'])
+})
+
 test('leaving a loop closes the cursor', async (t) => {
   const db = await databaseOf(t, 'abc')
   const cursors = [db.iterator(), db.iterator(), db.iterator()]

@@ -94,6 +94,17 @@ test('a flipped byte in a table gives CORRUPTION, never a short scan', async (t)
   await t.throwsAsync(Promise.all(keys.map((key) => db.get(key))), corruption)
 })
 
+test('nextMany gives what it has taken before it meets damage, and then CORRUPTION at each call', async (t) => {
+  const path = await tabled(t, 1000)
+  const table = fileOf(path, '.sst')
+  flip(table, readFileSync(table).lastIndexOf('v'.repeat(100)))
+  const cursor = (await openAt(t, path, text)).iterator()
+  const keys = (await cursor.nextMany(1000)).map(({ key }) => key)
+  t.true(keys.length > 0)
+  t.deepEqual(keys, Array.from(keys.keys(), keyOf))
+  for (let call = 0; call < 2; call++) await t.throwsAsync(cursor.nextMany(1000), corruption)
+})
+
 test('a clear that meets damage fails by itself, among writes that succeed', async (t) => {
   const path = await tabled(t, 1000)
   const table = fileOf(path, '.sst')

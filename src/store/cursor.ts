@@ -3,7 +3,7 @@ import { readDeadline } from './batch.js'
 import { keyBuffer } from './bytes.js'
 import { CallLine, NOT_YET } from './call-line.js'
 import { decode } from './codecs.js'
-import { RockeryError } from './errors.js'
+import { hasCode, RockeryError } from './errors.js'
 import { overdue } from './pacing.js'
 import type { Position } from './range.js'
 import { readLength, ROW_HEADER, type Rows, rowsFrom, type RowSource } from './rows.js'
@@ -78,27 +78,18 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
     return this.#take()
   }
 
-  /** Gives the next `count` entries, or fewer at the end. */
+  /**
+   * Gives the next `count` entries. It gives fewer at the end, and before a failure, which is left for the next read. So
+   * only an empty result means the end.
+   */
   async nextMany(count: number): Promise<Entry<K, V>[]> {
-    checked('the count of nextMany', count, aCount)
-    const entries: Entry<K, V>[] = []
-    return this.#calls.run((mayBlock) => {
-      this.#check()
-      while (entries.length < count) {
-        if (count < Infinity)
-          this.#fetchSize = Math.max(this.#fetchSize, Math.min(count - entries.length, LARGEST_FETCH))
-        if (!this.#fill(mayBlock)) return NOT_YET
-        if (!this.#hasRow()) break
-        while (entries.length < count && this.#hasRow()) entries.push(this.#take()!)
-      }
-      return entries
-    })
+    return this.#collect(checked('the count of nextMany', count, aCount), true)
   }
 
   /** Gives all remaining entries, and closes the cursor. */
   async toArray(): Promise<Entry<K, V>[]> {
     try {
-      return await this.nextMany(Infinity)
+      return await this.#collect(Infinity, false)
     } finally {
       this.#finish()
     }
@@ -154,6 +145,34 @@ export class Cursor<K = Buffer, V = Buffer> implements Iterable<Entry<K, V>>, As
       [Symbol.asyncIterator]: () => iterator,
     }
     return iterator
+  }
+
+  #collect(count: number, mayStopShort: boolean): Promise<Entry<K, V>[]> {
+    const entries: Entry<K, V>[] = []
+    return this.#calls.run((mayBlock) => {
+      this.#check()
+      let rowStart = 0
+      try {
+        while (entries.length < count) {
+          if (count < Infinity)
+            this.#fetchSize = Math.max(this.#fetchSize, Math.min(count - entries.length, LARGEST_FETCH))
+          if (!this.#fill(mayBlock)) return NOT_YET
+          if (!this.#hasRow()) break
+          while (entries.length < count && this.#hasRow()) {
+            rowStart = this.#at
+            entries.push(this.#take()!)
+          }
+        }
+      } catch (error) {
+        if (!mayStopShort || entries.length === 0) throw error
+        // The next read meets the failure again: a fetch that fails moves nothing, and a row is put back.
+        if (hasCode(error, 'DECODE')) {
+          this.#at = rowStart
+          this.#remaining++
+        }
+      }
+      return entries
+    })
   }
 
   #step(mayBlock: boolean): IteratorResult<Entry<K, V>> | typeof NOT_YET {
