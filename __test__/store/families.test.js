@@ -1,6 +1,8 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import test from 'ava'
-import { int64, json, listCf, utf8 } from 'rockery'
-import { openAt, temporaryDatabase } from '../support/folders.js'
+import { int64, json, listCf, open, utf8 } from 'rockery'
+import { openAt, temporaryDatabase, temporaryFolder } from '../support/folders.js'
 import { coded, numbered, pairsOf } from './entries.js'
 
 test('families keep the same key apart, and are listed with default first', async (t) => {
@@ -20,6 +22,14 @@ test('codecs belong to the object, and a name stands for bytes', async (t) => {
   t.deepEqual(db.cf('users').getSync('a'), Buffer.from('[1]'))
   t.is(db.cf('users', { values: utf8 }).getSync('a'), '[1]')
   t.deepEqual(db.snapshot().cf('users').getSync('a'), Buffer.from('[1]'))
+})
+
+test('open refuses codecs among its families, says where they belong, and creates nothing', async (t) => {
+  const path = join(temporaryFolder(t), 'db')
+  for (const users of [{ keys: utf8 }, { values: json(), compression: 'zstd' }]) {
+    await t.throwsAsync(open(path, { families: { users } }), coded('INVALID_ARGUMENT', /db\.cf\('users', .*createCf/))
+  }
+  t.false(existsSync(path))
 })
 
 test('createCf gives the existing family, unless its bytes would change their meaning', async (t) => {

@@ -19,7 +19,9 @@ type EventKey = [user: string, time: number]
 declare const ada: User
 
 const raw = await open('raw')
-const db = await open('db', { keys: utf8, values: json<number>(), families: { a: { values: int64, merge: 'add' } } })
+const db = await open('db', { keys: utf8, values: json<number>(), families: { a: { merge: 'add' } } })
+// @ts-expect-error: codecs go to cf
+await open('db', { families: { a: { values: int64, merge: 'add' } } })
 const users = await db.createCf('users', { keys: utf8, values: msgpack<User>() })
 const counts = db.cf('counts', { values: int64 })
 const events = db.cf('events', { keys: ordered as Codec<EventKey>, values: utf8 })

@@ -6,10 +6,9 @@ import { Handle } from './handle.js'
 import { addon, connect, job } from './native.js'
 import {
   checkedFamilyName,
-  checkedFamilyOptions,
   checkedPath,
   databaseSettings,
-  familySettings,
+  declaredSettings,
   type OpenOptions,
   openRules,
   RESERVED,
@@ -40,7 +39,7 @@ export async function open<K, V>(path: string | URL, options?: OpenOptions<K, V>
   const { mode = 'write', sync = false } = given
   const { settings, ...opening } = databaseSettings(given)
   const families = Object.entries(given.families ?? {}).map(([name, family]) => {
-    return [checkedFamilyName(name), familySettings(checkedFamilyOptions(name, family))]
+    return [checkedFamilyName(name), declaredSettings(name, family)]
   })
   const handle = await Handle.open(folder, mode, sync, {
     mode: mode === 'write' ? 'write' : 'read',

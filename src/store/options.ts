@@ -77,8 +77,8 @@ export interface OpenOptions<K = Buffer, V = Buffer> extends FamilyOptions<K, V>
    * Default: 0. It is stored, and stays until it is given again.
    */
   keepChanges?: number
-  /** Column families to create if they are missing, or else to retune. Give codecs to `cf`. */
-  families?: Record<string, FamilyOptions<unknown, unknown>>
+  /** Column families to create if they are missing, or else to retune. Codecs are refused here: give them to `cf`. */
+  families?: Record<string, Omit<FamilyOptions, keyof Codecs>>
 }
 
 /** The options of any write. */
@@ -208,6 +208,16 @@ export function checkedFamilyOptions<K, V>(
   options: FamilyOptions<K, V> | undefined,
 ): FamilyOptions<K, V> {
   return checkedOptions(`the family ${show(name)}`, options, familyRules)
+}
+
+/** The settings of one of `open`'s `families`. No object comes of it, so nothing could hold its codecs. */
+export function declaredSettings(name: string, given: FamilyOptions | undefined): Settings {
+  const options = checkedFamilyOptions(name, given)
+  if (!options.keys && !options.values) return familySettings(options)
+  throw new RockeryError(
+    'INVALID_ARGUMENT',
+    `The option families takes no codecs. Give them to db.cf(${show(name)}, { keys, values }), or to createCf.`,
+  )
 }
 
 export const RESERVED = 'rockery:'
