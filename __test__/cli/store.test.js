@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, truncateSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
-import { open } from 'rockery'
+import { int64, open, ordered } from 'rockery'
 import { onTerminal, rockery, rockeryJson, startCommand } from '../support/command.js'
-import { temporaryDatabase, temporaryFolder } from '../support/folders.js'
+import { openAt, temporaryDatabase, temporaryFolder } from '../support/folders.js'
 
 async function closedDatabase(t) {
   const db = await temporaryDatabase(t)
@@ -28,6 +28,7 @@ test.serial('a mistyped path creates nothing', async (t) => {
     ...['info', 'repair', 'destroy', 'compact', 'bench'].map((name) => [name, path]),
     ['put', path, 'k', 'v', '--cf', 'users'],
     ['backup', path, dir],
+    ['backups', dir],
     ['restore', dir, path],
     ['queue', 'pause', path, 'mail'],
   ]
@@ -61,6 +62,47 @@ test('any bytes go in as hex and come out escaped', async (t) => {
   t.is((await rockery(t, 'delete', path, 'k\n', ...cf)).code, 2)
   t.like(await rockeryJson(t, 'delete', path, 'k\n', '--yes', ...cf), { deleted: true })
   t.is((await rockery(t, 'get', path, 'k\n', ...cf)).code, 1)
+})
+
+test('int64 values are given and printed as numbers, and one of another size gives DECODE', async (t) => {
+  const path = join(temporaryFolder(t), 'db')
+  const codec = ['--value-codec', 'int64']
+  t.is((await rockery(t, 'put', path, 'a', '-9223372036854775808', ...codec)).code, 0)
+  const db = await openAt(t, path, { values: int64 })
+  t.is(await db.get('a'), -(2n ** 63n))
+  await Promise.all([db.put('b', 0n), db.cf('default').put('c', 'text')])
+  t.deepEqual(await rockeryJson(t, 'get', path, 'b', ...codec), { key: 'b', value: '0' })
+  const { code, stdout, stderr } = await rockery(t, 'scan', path, ...codec)
+  t.deepEqual([code, stdout], [1, 'a\t-9223372036854775808\nb\t0\n'])
+  t.regex(stderr, /Cannot decode 4 stored bytes/)
+})
+
+test('ordered keys are given and printed as JSON, and a prefix matches whole parts', async (t) => {
+  const db = await temporaryDatabase(t, { keys: ordered, values: ordered })
+  const codecs = ['--key-codec', 'ordered', '--value-codec', 'ordered']
+  await Promise.all([0, ['a', 9], ['a', Infinity], ['ab', 1]].map((key) => db.put(key, false)))
+  await db.close()
+  t.like(await rockeryJson(t, 'put', db.path, '["a",10]', '"x\\n"', ...codecs), { key: ['a', 10] })
+  t.like(await rockeryJson(t, 'delete', db.path, '0', '--yes', ...codecs), { key: 0, deleted: true })
+  const { stdout } = await rockery(t, 'scan', db.path, '--prefix', '["a"]', '--gt', '["a",9]', ...codecs)
+  t.is(stdout, '["a",10]\t"x\\n"\n["a",1e999]\tfalse\n')
+  const keyHex = ordered.encode(['a', Infinity]).toString('hex')
+  t.deepEqual(await rockeryJson(t, 'get', db.path, '["a",1e999]', ...codecs), { keyHex, value: false })
+})
+
+test('what a codec cannot take is wrong usage, and creates nothing', async (t) => {
+  const path = join(temporaryFolder(t), 'db')
+  for (const [cause, ...args] of [
+    [/value "" is not for int64/, 'k', '', '--value-codec', 'int64'],
+    [/key "9223372036854775808" is not for int64/, '9223372036854775808', 'v', '--key-codec', 'int64'],
+    [/key "ada" is not for ordered.*JSON/, 'ada', 'v', '--key-codec', 'ordered'],
+    [/cannot be used with/, '00', '00', '--key-codec', 'int64', '--hex'],
+  ]) {
+    const { code, stderr } = await rockery(t, 'put', path, ...args)
+    t.is(code, 2)
+    t.regex(stderr, cause)
+  }
+  t.false(existsSync(path))
 })
 
 test('a live database can be read but not written', async (t) => {
@@ -122,6 +164,14 @@ test('restore replaces a database only with consent', async (t) => {
   t.is(await valueOf(path, 'a'), '2')
   t.like(await rockeryJson(t, 'restore', dir, path, '--yes'), { id: 1 })
   t.is(await valueOf(path, 'a'), '1')
+})
+
+test('backups lists those of a folder, oldest first', async (t) => {
+  const [db, dir] = [await temporaryDatabase(t), temporaryFolder(t)]
+  t.like(await rockery(t, 'backups', dir), { code: 0, stdout: `There are no backups in ${dir}.\n` })
+  const made = [await db.createBackup(dir), await db.createBackup(dir)]
+  t.deepEqual(await rockeryJson(t, 'backups', dir), made)
+  t.regex((await rockery(t, 'backups', dir)).stdout, /^Id +Made +Files +Size\n +1 +\S+Z +\d+ .*B\n +2 .*\n$/)
 })
 
 test('bench runs every workload and leaves nothing behind', async (t) => {

@@ -1,16 +1,17 @@
-// backup and restore.
+// backup, backups and restore.
 import type { Command } from 'commander'
 import { type BackupInfo, listBackups, restoreBackup, RockeryError } from '../../index.js'
 import { confirm, type ConfirmOptions, yesOption } from './confirm.js'
 import { hasCode } from '../store/errors.js'
 import { advised, isDatabase, writing } from './databases.js'
-import { formatCount, formatSize, formatTime, type OutputOptions, report } from './output.js'
+import { formatCount, formatNumber, formatSize, formatTime, type OutputOptions, report, table } from './output.js'
 import { reach } from './owner.js'
 import { withProgress } from './progress.js'
 import { integer } from './usage.js'
 
 export function addBackupCommands(program: Command): void {
   program.command('backup <path> <dir>').description('add a backup of everything to a folder of backups').action(backup)
+  program.command('backups <dir>').description('list the backups in a folder').action(list)
   program
     .command('restore <dir> <path>')
     .description('make a database from a backup, replacing any that is there')
@@ -34,6 +35,18 @@ async function backup(path: string, dir: string, options: OutputOptions): Promis
     made,
     `Made backup ${made.id} in ${dir}: ${formatCount(made.files, 'file')}, ${formatSize(made.size)}.`,
   )
+}
+
+async function list(dir: string, options: OutputOptions): Promise<void> {
+  const backups = await listBackups(dir)
+  const rows = backups.map(({ id, createdAt, files, size }) => [
+    `${id}`,
+    formatTime(createdAt),
+    formatNumber(files),
+    formatSize(size),
+  ])
+  const lines = table([['Id', 'Made', 'Files', 'Size'], ...rows], [0, 2, 3])
+  await report(options, backups, rows.length > 0 ? lines : `There are no backups in ${dir}.`)
 }
 
 async function restore(dir: string, path: string, options: ConfirmOptions & { id?: number }): Promise<void> {
