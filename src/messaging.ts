@@ -156,6 +156,12 @@ export class Messaging {
     return messaging.#deployment.store.summaries()
   }
 
+  /** @internal A queue that was listed a moment ago. Unlike `queue`, it does not bring back one destroyed since. */
+  static listedQueue<T>(messaging: Messaging, name: string, codec?: Codec<T>): Queue<T> {
+    const store = messaging.#deployment.store.queue(name, undefined)
+    return new Queue(name, store, codec ?? (messaging.#codec('queue', name, undefined) as Codec<T>), messaging.#scope)
+  }
+
   #exchange(kind: string, name: string, options: ExchangeOptions | undefined): Exchange {
     checked(`the name of a ${kind}`, name, anExchangeName)
     const { codec } = checkedOptions(kind, options, { codec: aCodec })

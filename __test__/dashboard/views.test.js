@@ -22,13 +22,27 @@ test('no request creates a queue, and no view writes', async (t) => {
   t.is((await messaging.stats()).sequence, sequence)
 })
 
-test('the overview does not bring back a queue that is destroyed while it is read', async (t) => {
-  const messaging = await temporaryMessaging(t)
-  const mail = messaging.queue('mail')
-  await mail.add(1)
-  await Promise.all([viewOf(new URLSearchParams({ view: 'queues' }))(messaging), mail.destroy()])
-  t.deepEqual(await messaging.queues(), [])
-})
+const ways = { 'in its owner': (db) => ({ db }), 'through its owner': (db) => ({ connect: db.path }) }
+for (const [way, optionsOf] of Object.entries(ways)) {
+  test(`no view brings back a queue that is destroyed while it is read ${way}`, async (t) => {
+    const db = await temporaryDatabase(t)
+    const owner = await openMessaging({ db })
+    const viewer = await openMessaging(optionsOf(db))
+    t.teardown(() => viewer.close())
+    const mail = owner.queue('mail')
+    await mail.add(1)
+    await Promise.all([viewOf(new URLSearchParams({ view: 'queues' }))(viewer), mail.destroy()])
+    t.deepEqual(await owner.queues(), [])
+
+    // The destroy falls between the look for the queue and the reads of it.
+    await mail.add(1)
+    const queues = viewer.queues.bind(viewer)
+    viewer.queues = () => queues().finally(() => mail.destroy())
+    const shown = await viewOf(new URLSearchParams({ view: 'queue', queue: 'mail', task: '1-1' }))(viewer)
+    t.like(shown, { queue: { counts: { ready: 0 } } })
+    t.deepEqual(await owner.queues(), [])
+  })
+}
 
 test("mounted, payloads go through the application's codec, which stays as it is", async (t) => {
   const messaging = await temporaryMessaging(t)

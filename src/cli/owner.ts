@@ -1,6 +1,7 @@
 // Reaches a database through the process that has it open, or else by opening it.
 import { setTimeout } from 'node:timers/promises'
-import { binary, type Database, type Messaging, openMessaging, type Queue, RockeryError } from '../../index.js'
+import { binary, type Database, openMessaging, type Queue, RockeryError } from '../../index.js'
+import { Messaging } from '../messaging.js'
 import { hasCode } from '../store/errors.js'
 import { reading, writing } from './databases.js'
 
@@ -69,7 +70,7 @@ export async function existingQueue(
 ): Promise<void> {
   const names = await existingQueues(path, async (messaging) => {
     const found = await messaging.queues()
-    if (found.includes(name)) await use(messaging.queue<Buffer>(name, { codec: binary }))
+    if (found.includes(name)) await use(Messaging.listedQueue<Buffer>(messaging, name, binary))
     return found
   })
   if (names?.includes(name)) return

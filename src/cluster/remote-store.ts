@@ -14,13 +14,13 @@ export class RemoteStore implements TaskStore {
     this.#link = link
   }
 
-  queue(name: string, settings: QueueSettings): QueueStore {
+  queue(name: string, settings: QueueSettings | undefined): QueueStore {
     const link = this.#link
     const read = <T>(method: string, ...args: unknown[]): Promise<T> => link.call(method, [name, ...args], 'always')
     const write = <T>(method: string, ...args: unknown[]): Promise<T> =>
       link.call(method, [name, ...args], 'ifNotBegun')
-    if (Object.keys(settings).length === 0) link.send(['use', name])
-    else {
+    if (settings && Object.keys(settings).length === 0) link.send(['use', name])
+    else if (settings) {
       this.#persist(() => read('configure', settings)).catch((error) => {
         warn(`The options of the queue ${show(name)} were not stored: ${messageOf(error)}`)
       })

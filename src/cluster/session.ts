@@ -16,6 +16,7 @@ import type {
   Binding,
   Delivery,
   NewTask,
+  QueueSettings,
   QueueStore,
   Settlement,
   Subscription,
@@ -150,7 +151,7 @@ export class Session {
       case 'call':
         return this.#answer(id, this.#call(id, text(rest[0]), rest.slice(1)))
       case 'work':
-        return this.#work(id, this.#queue(rest[0]), rest[1])
+        return this.#work(id, this.#queue(rest[0], {}), rest[1])
       case 'release':
         return this.#workers.get(id)?.release()
       case 'watch':
@@ -169,9 +170,10 @@ export class Session {
     }
   }
 
-  #queue(given: unknown): QueueStore {
+  /** A read must not bring back a destroyed queue, so only a worker gives `settings`. */
+  #queue(given: unknown, settings?: QueueSettings): QueueStore {
     let queue = this.#queues.get(given as string)
-    if (!queue) this.#queues.set(given as string, (queue = this.#store.queue(field(given, aName), {})))
+    if (!queue) this.#queues.set(given as string, (queue = this.#store.queue(field(given, aName), settings)))
     return queue
   }
 

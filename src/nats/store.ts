@@ -38,7 +38,7 @@ export class NatsStore implements TaskStore {
     this.#registry = new Stream(client, REGISTRY)
   }
 
-  queue(name: string, settings: QueueSettings): NatsQueue {
+  queue(name: string, settings: QueueSettings = {}): NatsQueue {
     let queue = this.#queues.get(name)
     if (!queue)
       this.#queues.set(

@@ -10,10 +10,13 @@ export type AnyTransaction = Transaction<unknown, unknown>
 
 /** The queues of one deployment. */
 export interface TaskStore {
-  /** The queue of this name. The settings given replace the stored ones, and those left out stay. */
-  queue(name: string, settings: QueueSettings): QueueStore
+  /**
+   * The queue of this name. The settings given replace the stored ones, and those left out stay. With `undefined` for
+   * them, only a write brings the queue into being.
+   */
+  queue(name: string, settings: QueueSettings | undefined): QueueStore
   queues(): Promise<string[]>
-  /** Of every queue, by name. Unlike `queue`, it brings none back that is being destroyed. */
+  /** Of every queue, by name. It brings none back that is being destroyed. */
   summaries(): Promise<QueueSummary[]>
   /** Has a queue take a topic's messages, unless it has a binding already. Gives the one in force, once it is stored. */
   bind(queue: string, binding: Binding): Promise<Binding>

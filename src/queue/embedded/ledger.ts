@@ -55,7 +55,7 @@ export class Ledger implements Target {
   readonly audience = new Audience()
   readonly leases = new Leases()
   /** Whether the queue has been used, and not destroyed since. */
-  exists = true
+  exists: boolean
   lastPosition: number
   settings: QueueSettings
   readonly #applied: (arrivals: readonly StoredTask[]) => void
@@ -80,6 +80,7 @@ export class Ledger implements Target {
     applied: (arrivals: readonly StoredTask[]) => void,
   ) {
     this.name = name
+    this.exists = stored !== undefined
     this.storage = storage
     this.keys = new Keys(name)
     this.lastPosition = storage.sequence

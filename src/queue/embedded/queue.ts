@@ -65,7 +65,7 @@ export class EmbeddedQueue {
     this.#sweepers.done.expect({ order: 0, serial: 0 })
   }
 
-  open(handle: Handle | undefined, settings: QueueSettings): QueueStore {
+  open(handle: Handle | undefined, settings: QueueSettings | undefined): QueueStore {
     const [ledger, dispatcher, inspector, scheduler] = [
       this.#ledger,
       this.#dispatcher,
@@ -74,7 +74,7 @@ export class EmbeddedQueue {
     ]
     const store = (): Promise<void> => ledger.write({ fill() {} }, ledger.settings.sync, handle)
     const configure = (given: QueueSettings): boolean => ledger.configure(given) && (dispatcher.wake(), true)
-    if (configure(settings)) store().catch((error) => ledger.warn(error))
+    if (settings && configure(settings)) store().catch((error) => ledger.warn(error))
     return {
       add: (tasks, tx, carrier) => this.add(handle, tasks, tx, carrier),
       run: (task, signal, carrier) => runTask(ledger, handle ?? ledger.storage.handle, task, signal, carrier),
