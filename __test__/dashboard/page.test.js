@@ -46,6 +46,7 @@ test.serial('a count changes, and a dead task full of markup is opened and retri
   const textOf = (name) => page.getByRole('region', { name }).locator('pre').textContent()
   t.is(await textOf('Payload'), `{\n  "html": ${JSON.stringify(MARKUP)},\n  "file": "a\\u{202e}gpj.exe"\n}`)
   t.is(await textOf('Last error'), `TypeError: ${MARKUP}\\u{1b}`)
+  t.true((await textOf('Stack trace')).startsWith(`TypeError: ${MARKUP}\\u{1b}\n    at ${import.meta.url}:`))
   t.is(await page.locator('h1').textContent(), MARKUP)
   t.is(await page.locator('main :is(img, script), dialog :is(img, script)').count(), 0)
 

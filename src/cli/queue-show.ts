@@ -98,9 +98,11 @@ async function showTask(queue: Queue<Buffer>, id: string, options: ShowOptions):
   const found = await queue.get(id)
   if (!found) throw noTask(queue, id)
   const task = { ...found, data: decodeData(found.data, options.codec) }
-  const rows = Object.entries(task).map(([name, value]) => {
+  const { stack, ...error } = task.error ?? {}
+  const rows = Object.entries(task.error ? { ...task, error } : task).map(([name, value]) => {
     if (name.endsWith('At')) return [name, formatTime(value as number)]
     return [name, ['data', 'progress', 'result', 'error'].includes(name) ? toJson(value) : String(value)]
   })
-  await report(options, task, table(rows))
+  const frames = stack?.split('\n').map((line, index) => [index === 0 ? 'stack' : '', line]) ?? []
+  await report(options, task, table([...rows, ...frames]))
 }

@@ -134,11 +134,16 @@ function decodeDetails(headers: MsgHdrs | undefined, payload: Buffer, origin: Or
   }
 }
 
-/** Short enough for a header, beside the longest key. */
-export function brief({ message, name, code }: Failure): Failure {
+/** The most bytes that a character takes in the header: 6 as JSON, and a third more as base64. */
+const WIDEST_CHARACTER = 8
+
+/** Short enough for a header, beside the longest key. The stack takes no more than `spare` bytes beyond that. */
+export function brief({ message, name, code, stack }: Failure, spare: number): Failure {
+  const frames = stack?.slice(0, Math.max(0, spare / WIDEST_CHARACTER)).toWellFormed()
   return {
     message: message.slice(0, 500).toWellFormed(),
     ...(name && { name: name.slice(0, 50) }),
     ...(code && { code: code.slice(0, 50) }),
+    ...(frames && { stack: frames }),
   }
 }

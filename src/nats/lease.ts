@@ -1,5 +1,5 @@
 import { backoffDelay } from '../queue/backoff.js'
-import type { Carrier } from '../queue/carrier.js'
+import { type Carrier, sizeOf } from '../queue/carrier.js'
 import { CRASH, NACKED } from '../queue/failure.js'
 import { staleTask } from '../queue/lease-errors.js'
 import { DEFAULT_ATTEMPTS } from '../queue/options.js'
@@ -135,7 +135,7 @@ export class NatsLease implements Delivery {
   }
 
   async #store(settlement: Settlement): Promise<void> {
-    const { stream, settings, clock } = this.#holder.queue
+    const { client, stream, settings, clock } = this.#holder.queue
     const { id, attempt } = this
     const now = clock.wall()
     if (settlement.type === 'ack') {
@@ -146,7 +146,8 @@ export class NatsLease implements Delivery {
     if (isFailure) stream.tally.count('failed')
     const failure = settlement.type === 'crash' ? CRASH : isFailure ? (settlement.error ?? NACKED) : undefined
     const spent = failure && settlement.type !== 'crash' ? attempt : attempt - 1
-    const task = { ...this.#task, spent, error: failure ? brief(failure) : this.#task.error }
+    const spare = client.maxBody - this.payload.length - sizeOf(this.carrier)
+    const task = { ...this.#task, spent, error: failure ? brief(failure, spare) : this.#task.error }
     if (failure && (settlement.type !== 'nack' || attempt >= this.attempts)) {
       await this.#move({ ...task, time: now, reply: undefined }, 'dead')
       return this.#conclude({ type: 'dead', id, attempt: spent, error: failure })

@@ -29,7 +29,7 @@ export interface TaskTotals {
   failed: number
 }
 
-/** What is kept of an error. Each text is cut at 2,000 characters. */
+/** What is kept of an error. The stack is cut at 4,000 characters, and each other text at 2,000. */
 export interface Failure {
   /** Its message, or else what was thrown, as text. */
   readonly message: string
@@ -37,6 +37,8 @@ export interface Failure {
   readonly name?: string
   /** Its code, if that was a string. */
   readonly code?: string
+  /** Its stack trace, if a task's handler threw or gave an error that has one. */
+  readonly stack?: string
 }
 
 /** A task, as {@link Queue.get} and {@link Queue.list} show it. */

@@ -1,7 +1,7 @@
 import { aDuration, checked, checkedOptions } from '../store/arguments.js'
 import type { Codec } from '../store/codecs.js'
 import { msgpack } from '../store/msgpack.js'
-import { failureOf, NACKED } from './failure.js'
+import { failureOf, failureWithStack, NACKED } from './failure.js'
 import { ackRules, nackRules, type AckOptions, type NackOptions } from './options.js'
 import { MAX_PROGRESS_SIZE, pack, unpack } from './payloads.js'
 import type { Delivery, Settlement } from './task-store.js'
@@ -76,12 +76,12 @@ export class Task<T = unknown, Result = unknown> {
    */
   async nack(options?: NackOptions): Promise<void> {
     const { error, delay } = checkedOptions('nack', options, nackRules)
-    await this.#settle({ type: 'nack', error: error === undefined ? undefined : failureOf(error), delay })
+    await this.#settle({ type: 'nack', error: error === undefined ? undefined : failureWithStack(error), delay })
   }
 
   /** Makes the task dead at once, whatever attempts it has left. Fails with `STALE_TASK` as {@link nack} does. */
   async fail(error: unknown): Promise<void> {
-    await this.#settle({ type: 'fail', error: failureOf(error ?? 'The handler failed the task.') })
+    await this.#settle({ type: 'fail', error: failureWithStack(error ?? 'The handler failed the task.') })
   }
 
   /** Hands the task back for `delay` milliseconds, without spending an attempt. Fails with `STALE_TASK` as {@link nack} does. */
@@ -123,7 +123,7 @@ export class Task<T = unknown, Result = unknown> {
       result = tracing.channel.hasSubscribers ? task.#trace(handler, tracing) : handler(task)
       if (mayBePromise(result)) return void task.#finishLater(result)
     } catch (error) {
-      return delivery.finish({ type: 'nack', error: failureOf(error) })
+      return delivery.finish({ type: 'nack', error: failureWithStack(error) })
     }
     task.#finish(result)
   }
@@ -140,7 +140,7 @@ export class Task<T = unknown, Result = unknown> {
   #finishLater(pending: unknown): Promise<void> {
     return Promise.resolve(pending).then(
       (result) => this.#finish(result),
-      (error) => this.#delivery.finish({ type: 'nack', error: failureOf(error) }),
+      (error) => this.#delivery.finish({ type: 'nack', error: failureWithStack(error) }),
     )
   }
 

@@ -1,5 +1,6 @@
+import { raise } from '../../exchange/receivers.js'
 import { addDead, counts, drain, manualWorker, range } from '../workers.js'
-import { json, utf8 } from 'rockery'
+import { binary, json, utf8 } from 'rockery'
 
 export default function deadTasks(test, has) {
   const getDead = async (queue, id) =>
@@ -10,11 +11,12 @@ export default function deadTasks(test, has) {
     ['inspection'],
     async (t, { queue, clock, restart }) => {
       const id = await queue.add('x')
-      queue.work((task) => task.fail(Object.assign(new TypeError('bad address'), { code: 'E_ADDRESS' })))
+      const error = Object.assign(new TypeError('bad address'), { code: 'E_ADDRESS' })
+      queue.work((task) => task.fail(error))
       await queue.idle()
       const dead = await getDead((await restart()).messaging.queue('jobs'), id)
       t.like(dead, { state: 'dead', data: 'x', attempts: 1, finishedAt: clock.wall() })
-      t.deepEqual(dead.error, { name: 'TypeError', message: 'bad address', code: 'E_ADDRESS' })
+      t.deepEqual(dead.error, { name: 'TypeError', message: 'bad address', code: 'E_ADDRESS', stack: error.stack })
     },
   )
 
@@ -54,6 +56,48 @@ export default function deadTasks(test, has) {
     await queue.idle()
     const messages = (await queue.list('dead')).map(({ error }) => error.message)
     t.is(messages.filter((message) => message.isWellFormed() && message.length <= 2000).length, thrown.length)
+  })
+
+  test('a stack is kept however the handler fails, within its limit', ['inspection'], async (t, { messaging }) => {
+    const queue = messaging.queue('jobs', { attempts: 1 })
+    const [plain, wordy] = [new Error('no'), new Error('$&'.repeat(5000))]
+    const withStack = (descriptor) => Object.defineProperty(new Error('no'), 'stack', descriptor)
+    const cases = [
+      [() => raise(plain), plain.stack],
+      [() => Promise.reject(plain), plain.stack],
+      [(task) => task.nack({ error: plain }), plain.stack],
+      [() => raise(wordy), `Error: ${'$&'.repeat(250)}${wordy.stack.slice(wordy.stack.indexOf('\n'))}`],
+      [() => raise(withStack({ value: `\0${'😀'.repeat(5000)}` })), `\0${'😀'.repeat(1999)}\ufffd`],
+      [() => raise(withStack({ value: 1n })), undefined],
+      [() => raise(withStack({ get: () => null.boom })), undefined],
+      [() => raise('no'), undefined],
+    ]
+    await queue.addMany(range(cases.length))
+    queue.work((task) => cases[task.data][0](task))
+    await queue.idle()
+    const dead = (await queue.list('dead')).toSorted((a, b) => a.data - b.data)
+    t.deepEqual(
+      dead.map(({ error }) => error.stack),
+      cases.map(([, stack]) => stack),
+    )
+    t.deepEqual(dead[6].error, { name: 'Error', message: 'no' })
+  })
+
+  test('a task of the largest size dies with its error', ['inspection'], async (t, { messaging }) => {
+    const queue = messaging.queue('bytes', { codec: binary })
+    const largest = has('largePayloads') ? 2 ** 24 : 2 ** 20 - 2 ** 13
+    const stack = '\0'.repeat(4000)
+    queue.work((task) => task.fail({ message: 'no', stack }))
+    for (const [size, kept] of [
+      [largest, 0],
+      [largest - 16_000, 2000],
+    ]) {
+      await queue.add(Buffer.alloc(size))
+      await queue.idle()
+      const [{ error }] = await queue.list('dead')
+      t.is(error.stack?.length ?? 0, has('largePayloads') ? 4000 : kept)
+      await queue.purge('dead')
+    }
   })
 
   test('retry gives a dead task its attempts anew, and keeps its priority', ['control'], async (t, { queue }) => {

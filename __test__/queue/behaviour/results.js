@@ -14,9 +14,10 @@ export default function results(test, has) {
   })
 
   test('run rejects with the error of a task that dies', async (t, { queue }) => {
-    queue.work(() => Promise.reject(Object.assign(new Error('no'), { code: 'E_NO' })))
+    const thrown = Object.assign(new Error('no'), { code: 'E_NO' })
+    queue.work(() => Promise.reject(thrown))
     const error = await t.throwsAsync(queue.run('x', { attempts: 1 }), { code: 'REMOTE' })
-    t.like(error.cause, { message: 'no', code: 'E_NO' })
+    t.like(error.cause, { message: 'no', code: 'E_NO', stack: thrown.stack })
   })
 
   test(

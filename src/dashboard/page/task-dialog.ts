@@ -64,6 +64,7 @@ function details(task: TaskRow, now: number): Child {
       [task.state === 'dead' ? 'Died' : 'Finished', time(task.finishedAt)],
     ]),
     error && block('Last error', { text: kind ? `${kind}: ${error.message}` : error.message, isCut: false }, 'error'),
+    error?.stack && block('Stack trace', { text: error.stack, isCut: false }),
     data ? block('Payload', data) : h('section', {}, h('h3', {}, 'Payload'), h('p', { class: 'muted' }, unreadable)),
     progress && block('Progress', progress),
     result && block('Result', result),

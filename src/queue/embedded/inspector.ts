@@ -1,6 +1,7 @@
 import { show } from '../../store/arguments.js'
 import { RockeryError } from '../../store/errors.js'
 import { sizeOf } from '../carrier.js'
+import { lengthOf } from '../failure.js'
 import { PAGE_BYTES, PageEnds } from '../pages.js'
 import type { QueueInfo, TaskCounts, TaskState } from '../reports.js'
 import type { TaskRecord } from '../task-store.js'
@@ -43,6 +44,7 @@ export class Inspector {
       for (const task of run) {
         const successor = this.#successor(task)
         size += task.payload.length + (successor?.payload.length ?? 0) + sizeOf((successor ?? task).details?.carrier)
+        size += lengthOf(task.details?.error)
         if (page.push(task) === limit || size >= PAGE_BYTES) break filling
       }
     }
