@@ -1,4 +1,9 @@
+import { EventEmitter } from 'node:events'
+import { setImmediate } from 'node:timers/promises'
+import { context, ROOT_CONTEXT } from '@opentelemetry/api'
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks'
 import test from 'ava'
+import { contextManager, instrument } from '../../examples/tracing/instrument.js'
 import { temporaryFolder } from '../support/folders.js'
 import { startNode } from '../support/processes.js'
 
@@ -18,4 +23,29 @@ test('the example prints one trace, from the request to both attempts of its tas
     '      process mail',
     '        send the receipt',
   ])
+})
+
+test('instrument refuses to start under another context manager', (t) => {
+  context.setGlobalContextManager(new AsyncLocalStorageContextManager())
+  t.throws(instrument, { message: /Register the contextManager/ })
+  context.disable()
+})
+
+test("the example's context manager does what the SDK's does", async (t) => {
+  const given = ROOT_CONTEXT.setValue(Symbol('key'), 1)
+  for (const manager of [new AsyncLocalStorageContextManager(), contextManager]) {
+    async function report(argument) {
+      await setImmediate()
+      return [manager.active() === given, this, argument]
+    }
+    t.deepEqual(await manager.with(given, report, 'self', 1), [true, 'self', 1])
+    manager
+      .bind(given, new EventEmitter())
+      .on('event', () => t.is(manager.active(), given))
+      .emit('event')
+    const token = manager.attach(given)
+    t.is(manager.active(), given)
+    token.dispose()
+    t.is(manager.active(), ROOT_CONTEXT)
+  }
 })

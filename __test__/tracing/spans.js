@@ -1,9 +1,8 @@
 // The real SDK, with the example's instrumentation.
 import { EventEmitter, once } from 'node:events'
 import { trace } from '@opentelemetry/api'
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks'
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node'
-import { instrument } from '../../examples/tracing/instrument.js'
+import { contextManager, instrument } from '../../examples/tracing/instrument.js'
 
 const events = new EventEmitter()
 const started = new Map()
@@ -11,9 +10,8 @@ const processor = {
   onStart: (span) => started.set(span.spanContext().spanId, span),
   onEnd: () => events.emit('end'),
 }
-const contextManager = new AsyncLocalStorageContextManager()
 new NodeTracerProvider({ spanProcessors: [processor] }).register({ contextManager })
-instrument(contextManager)
+instrument()
 
 /** Runs `work` in a span of the application's own. */
 export const within = (name, work) =>

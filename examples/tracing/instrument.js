@@ -2,31 +2,65 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { tracingChannel } from 'node:diagnostics_channel'
 import { context, propagation, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api'
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks'
 
-/** @import { Attributes, Context, ContextManager, Span } from '@opentelemetry/api' */
+/** @import { Attributes, Context, Span } from '@opentelemetry/api' */
 /** @import { Traces } from 'rockery' */
 
-/**
- * Makes a span of each add, request, publish and handler. Gives the function that stops it.
- *
- * @param {ContextManager} contextManager The `AsyncLocalStorageContextManager` that the SDK was given.
- */
-export function instrument(contextManager) {
-  // OpenTelemetry has no public way to its store, and binding that is what makes a span active within a handler.
-  const store = Reflect.get(contextManager, '_asyncLocalStorage')
-  if (!(store instanceof AsyncLocalStorage)) throw new TypeError('instrument needs an AsyncLocalStorageContextManager.')
+/** @type {AsyncLocalStorage<Context>} Binding it to a channel is what makes a span active within a handler. */
+const store = new AsyncLocalStorage()
+
+/** The SDK's own context manager does not give out its store, so this one keeps the context in ours. */
+class ContextManager extends AsyncLocalStorageContextManager {
+  /** @override */
+  active() {
+    return store.getStore() ?? ROOT_CONTEXT
+  }
+
+  /** @override @type {AsyncLocalStorageContextManager['with']} */
+  with = (active, work, self, ...args) => store.run(active, () => Reflect.apply(work, self, args))
+
+  /** @override @param {Context} active */
+  attach(active) {
+    /** @type {Context | undefined} */
+    let previous = this.active()
+    store.enterWith(active)
+    return {
+      dispose() {
+        if (previous) store.enterWith(previous)
+        previous = undefined
+      },
+    }
+  }
+
+  /** @override */
+  disable() {
+    store.disable()
+    return this
+  }
+}
+
+/** Give it to the SDK, in place of its own. */
+export const contextManager = new ContextManager()
+
+/** Makes a span of each add, request, publish and handler. Gives the function that stops it. */
+export function instrument() {
+  const probe = ROOT_CONTEXT.setValue(Symbol('probe'), true)
+  if (store.run(probe, () => context.active()) !== probe) {
+    throw new Error('Register the contextManager of this file with OpenTelemetry before calling instrument.')
+  }
 
   const stops = [
-    follow(store, 'rockery:add', SpanKind.PRODUCER, ({ queue, method, count }) => {
+    follow('rockery:add', SpanKind.PRODUCER, ({ queue, method, count }) => {
       return [method, queue, { 'messaging.batch.message_count': method === 'addMany' ? count : undefined }]
     }),
-    follow(store, 'rockery:task', SpanKind.CONSUMER, ({ queue, id, attempt }) => {
+    follow('rockery:task', SpanKind.CONSUMER, ({ queue, id, attempt }) => {
       return ['process', queue, { 'messaging.message.id': id, 'rockery.attempt': attempt }]
     }),
-    follow(store, 'rockery:request', SpanKind.CLIENT, ({ service, method }) => [method, service]),
-    follow(store, 'rockery:serve', SpanKind.SERVER, ({ service }) => ['serve', service]),
-    follow(store, 'rockery:publish', SpanKind.PRODUCER, ({ topic, key }) => ['publish', topic, { 'rockery.key': key }]),
-    follow(store, 'rockery:message', SpanKind.CONSUMER, ({ topic, key, durable, attempt }) => {
+    follow('rockery:request', SpanKind.CLIENT, ({ service, method }) => [method, service]),
+    follow('rockery:serve', SpanKind.SERVER, ({ service }) => ['serve', service]),
+    follow('rockery:publish', SpanKind.PRODUCER, ({ topic, key }) => ['publish', topic, { 'rockery.key': key }]),
+    follow('rockery:message', SpanKind.CONSUMER, ({ topic, key, durable, attempt }) => {
       const attributes = { 'messaging.destination.subscription.name': durable, 'rockery.attempt': attempt }
       return ['receive', topic, { ...attributes, 'rockery.key': key }]
     }),
@@ -36,12 +70,11 @@ export function instrument(contextManager) {
 
 /**
  * @template {keyof Traces} Name
- * @param {AsyncLocalStorage<Context>} store
  * @param {Name} name
  * @param {SpanKind} kind
  * @param {(message: Traces[Name]) => [operation: string, destination: string, attributes?: Attributes]} describe
  */
-function follow(store, name, kind, describe) {
+function follow(name, kind, describe) {
   /** @type {import('node:diagnostics_channel').TracingChannel<Context, Traces[Name]>} */
   const channel = tracingChannel(name)
   const tracer = trace.getTracer('rockery')

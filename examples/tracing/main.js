@@ -1,15 +1,13 @@
 // One trace from a request to the task that it leads to: `node examples/tracing/main.js FOLDER`.
 import { trace } from '@opentelemetry/api'
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks'
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node'
 import { openMessaging } from 'rockery'
-import { instrument } from './instrument.js'
+import { contextManager, instrument } from './instrument.js'
 
 // An application would export to its collector.
 const exporter = new InMemorySpanExporter()
-const contextManager = new AsyncLocalStorageContextManager()
 new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register({ contextManager })
-instrument(contextManager)
+instrument()
 
 const messaging = await openMessaging({ path: process.argv[2] ?? './data' })
 const orders = messaging.service('orders')
