@@ -1,10 +1,14 @@
-// What format-1.json holds. Like that file, it must not change.
+// What format-1.json and format-1-nats.json hold. Like those files, it must not change.
 import { binary, int64, json, msgpack, ordered, utf8 } from 'rockery'
 
 export const FAR = Date.UTC(2500, 0)
 export const CENTURIES = 1e13
 export const COMPRESSIONS = ['none', 'snappy', 'lz4', 'lz4hc', 'zstd', 'zlib', 'bzip2']
 export const TEXT = 'fern '.repeat(100)
+export const CARRIER = { traceparent: `00-${'2'.repeat(32)}-${'1'.repeat(16)}-01` }
+export const FAILURE = { message: 'No ferns', name: 'RangeError', code: 'E_FERNS', stack: 'No ferns\n    at pick' }
+export const NATS_OPTIONS = { attempts: 3, backoff: { initial: 5, factor: 3, max: 50 }, ackTimeout: Infinity }
+export const OPTIONS = { ...NATS_OPTIONS, keepDone: 7, maxLength: 50, rateLimit: { count: 100, per: 1000 }, sync: true }
 
 const rich = { at: new Date(1e12), big: 2n ** 70n, bytes: Buffer.of(0, 255), set: new Set([1]), none: undefined }
 

@@ -1,13 +1,19 @@
-// How format-1.json was made: `node write-fixture.js NEW_FILE`. It never replaces a fixture.
+// How format-1.json and format-1-nats.json were made: `node write-fixture.js NAME`. It never replaces a fixture.
 import { spawnSync } from 'node:child_process'
+import { tracingChannel } from 'node:diagnostics_channel'
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { json, open, openMessaging, utf8 } from 'rockery'
-import { CENTURIES, families, FAR, merges } from './contents.js'
+import { openHandle } from '../../dist/src/queue/embedded/storage.js'
+import { launchNats } from '../../scripts/setup/nats.mjs'
+import { manualWorker } from '../queue/workers.js'
+import { CARRIER, CENTURIES, FAILURE, families, FAR, merges, NATS_OPTIONS, OPTIONS } from './contents.js'
+import { readStreams } from './streams.js'
 
 const text = { keys: utf8, values: utf8 }
+const error = Object.assign(new Error(), FAILURE)
 
 /** `step` 0 goes to table files, and 1 stays in the log. */
 async function writeRows(db, step) {
@@ -23,53 +29,124 @@ async function writeRows(db, step) {
   await db.delete(`${step}d`)
 }
 
-/** Resolves once a worker has done `act` with the queue's one task. */
-async function settle(queue, data, act) {
-  await queue.add(data, { key: data })
-  await new Promise((resolve) => queue.work((task) => act(task, resolve)))
+async function traced(add) {
+  const { start } = tracingChannel('rockery:add')
+  const carry = ({ carrier }) => Object.assign(carrier, CARRIER)
+  start.subscribe(carry)
+  return add().finally(() => start.unsubscribe(carry))
 }
 
-async function writeAndCrash(path) {
-  const db = await open(path, text)
-  const messaging = await openMessaging({ db })
-  await (await db.createCf('ingested', text)).ingest([['a', 'bulk']])
-  await db.createCf('dropped')
-  await db.dropCf('dropped')
-  await writeRows(db, 0)
+/** Adds a task, and gives it once a worker holds it. That worker takes no other. */
+async function held(queue, data, options) {
+  await queue.add(data, { key: data, ...options })
+  const worker = manualWorker(queue)
+  return { worker, task: (await worker.next()).task }
+}
 
-  const waiting = messaging.queue('waiting', { attempts: 3, maxLength: 50, rateLimit: { count: 100, per: 1000 } })
+/** What queues store alike in a database and on NATS. */
+async function writeQueues(messaging) {
+  await messaging.queue('json', { codec: json() }).add({ n: 1 })
+  await messaging.queue('timed').schedule('every', { every: CENTURIES }, 'tick', { priority: 2, attempts: 4 })
+  await messaging.queue('cron').schedule('yearly', { cron: '0 9 1 1 *', timezone: 'Europe/Paris' }, 'tock')
+  for (const topic of [messaging.topic('logs'), messaging.topic('a:b')]) {
+    await (await topic.subscribe('web 1.*', () => {}, { durable: 'collector' })).close()
+    await topic.publish('web 1.error', 'stored')
+  }
+  await (await held(messaging.queue('dead'), 'dead')).task.fail(error)
+}
+
+/** Leaves `waiting` with the same tasks on either. */
+async function writeWaiting(waiting) {
   await waiting.pause()
   await waiting.add('low', { priority: -1 })
-  await waiting.addMany(['first', 'second'], { priority: -2, group: 'g' })
   await waiting.add('later', { runAt: FAR })
-  await messaging.queue('json', { codec: json() }).add({ n: 1 })
-  await messaging.queue('timed').schedule('every', { every: CENTURIES }, 'tick', { priority: 2 })
-  await messaging.queue('cron').schedule('yearly', { cron: '0 9 1 1 *', timezone: 'Europe/Paris' }, 'tock')
-  await (await messaging.topic('logs').subscribe('web.*', () => {}, { durable: 'collector' })).close()
-  for (const name of db.cfNames) await db.cf(name).flush()
-
-  await writeRows(db, 1)
   await waiting.add('high', { priority: 1 })
-  await waiting.add('old', { key: 'k' })
-  await waiting.add('new', { key: 'k', keepLast: true })
-  await messaging.topic('logs').publish('web.error', 'stored')
-  const done = messaging.queue('done', { keepDone: Infinity })
-  await settle(done, 'done', (task, next) => task.ack({ result: 42 }).then(next))
-  await settle(messaging.queue('dead'), 'dead', (task, next) => task.fail(new Error('No ferns')).then(next))
-  await settle(messaging.queue('active'), 'active', (_, next) => new Promise(() => next()))
-  await messaging.queue('active').add('successor', { key: 'active', keepLast: true })
-  process.kill(process.pid, 'SIGKILL')
+  await waiting.add('keyed', { key: 'k' })
 }
 
-const [target, child] = process.argv.slice(2)
-if (child) await writeAndCrash(target)
+/** Gives the streams as they were before NATS heard of the receipt's ack, and of the tasks in the outbox. */
+async function writeNats(db, folder) {
+  const server = await launchNats({ folder })
+  const messaging = await openMessaging({ db, nats: { servers: server.url } })
+  await writeQueues(messaging)
+  await writeWaiting(messaging.queue('waiting', NATS_OPTIONS))
+  const retried = await traced(() => held(messaging.queue('retried'), 'retried', { attempts: 2 }))
+  await retried.task.nack({ error, delay: CENTURIES })
+  const { task } = await held(messaging.queue('receipts'), 'acked')
+  await messaging.queue('receipts').add('not acked')
+  while ((await messaging.queue('waiting').info()).totals.added < 4);
+  const streams = await readStreams(server.url)
+
+  // A receipt lasts a week from its commit.
+  const { now } = Date
+  Date.now = () => FAR
+  await db.tx((tx) => task.ack({ tx }))
+  Date.now = now
+
+  await server.stop('SIGKILL')
+  const outbox = messaging.queue('outbox')
+  await db.tx(async (tx) => {
+    await outbox.add('plain', { tx })
+    await traced(() => outbox.add('urgent', { tx, priority: 1, attempts: 1 }))
+    await outbox.add('later', { tx, runAt: FAR })
+  })
+  return streams
+}
+
+const lives = {
+  /** Its tasks are suspects in the next. */
+  async first(db) {
+    const queue = (await openMessaging({ db })).queue('suspects')
+    await queue.addMany(['a', 'b'])
+    const worker = manualWorker(queue, { prefetch: 2 })
+    await Promise.all([worker.next(), worker.next()])
+  },
+
+  async second(db, folder) {
+    const messaging = await openMessaging({ db })
+    await (await db.createCf('ingested', text)).ingest([['a', 'bulk']])
+    await db.createCf('dropped')
+    await db.dropCf('dropped')
+    await writeRows(db, 0)
+    await writeQueues(messaging)
+    const grouped = messaging.queue('grouped')
+    const members = ['head', 'cancelled', 'second', 'later', 'last']
+    const ids = await grouped.addMany(members, (data) => ({ group: 'g', runAt: data === 'later' ? FAR : 0 }))
+    await grouped.cancel(ids[1])
+    for (const name of db.cfNames) await db.cf(name).flush()
+    await (await openHandle(db)).tasks.flush()
+
+    await writeRows(db, 1)
+    await writeWaiting(messaging.queue('waiting', OPTIONS))
+    await (await held(messaging.queue('done', { keepDone: Infinity }), 'done')).task.ack({ result: 42 })
+    await (await held(messaging.queue('returned'), 'returned')).worker.close({ timeout: 0 })
+    const retried = await traced(() => held(messaging.queue('retried'), 'retried', { attempts: 2 }))
+    await retried.task.progress({ done: 1 })
+    await retried.task.nack({ error, delay: CENTURIES })
+    for (const [name, runAt] of Object.entries({ active: 0, 'active, then later': FAR })) {
+      await held(messaging.queue(name), 'active')
+      await messaging.queue(name).add('successor', { key: 'active', keepLast: true, runAt })
+    }
+    writeFileSync(join(folder, 'streams'), JSON.stringify(await writeNats(db, join(folder, 'nats'))))
+  },
+}
+
+const [target, life] = process.argv.slice(2)
+if (life) {
+  await lives[life](await open(join(target, 'db'), text), target)
+  process.kill(process.pid, 'SIGKILL')
+}
 const folder = mkdtempSync(join(tmpdir(), 'rockery-fixture-'))
+const save = (file, value) => writeFileSync(file, `${JSON.stringify(value, null, 2)}\n`, { flag: 'wx' })
 try {
-  const { signal } = spawnSync(process.execPath, [process.argv[1], folder, 'child'], { stdio: 'inherit' })
-  if (signal !== 'SIGKILL') throw new Error('The database was not written')
-  const names = readdirSync(folder).filter((name) => !/^(LOG|LOCK|rockery[.-])/.test(name))
-  const files = names.map((name) => [name, gzipSync(readFileSync(join(folder, name)), { level: 9 }).toString('base64')])
-  writeFileSync(target, `${JSON.stringify(Object.fromEntries(files), null, 2)}\n`, { flag: 'wx' })
+  for (const name in lives) {
+    const { signal } = spawnSync(process.execPath, [process.argv[1], folder, name], { stdio: 'inherit' })
+    if (signal !== 'SIGKILL') throw new Error('The database was not written')
+  }
+  const names = readdirSync(join(folder, 'db')).filter((name) => !/^(LOG|LOCK|rockery[.-])/.test(name))
+  const packed = (name) => gzipSync(readFileSync(join(folder, 'db', name)), { level: 9 }).toString('base64')
+  save(`${target}.json`, Object.fromEntries(names.map((name) => [name, packed(name)])))
+  save(`${target}-nats.json`, JSON.parse(readFileSync(join(folder, 'streams'), 'utf8')))
 } finally {
   rmSync(folder, { recursive: true })
 }
