@@ -93,3 +93,11 @@ test('an owner that shares no socket is explained', async (t) => {
   }
   t.false(existsSync(dir))
 })
+
+test("a task's stack is shown line by line, as text", async (t) => {
+  const { path, mail } = await liveQueue(t)
+  const id = await mail.add(1)
+  mail.work((task) => task.fail(Object.assign(new Error('no'), { stack: 'no\x1b\n    at send' })))
+  await mail.idle()
+  t.regex((await rockery(t, 'queue', 'show', path, 'mail', id)).stdout, /"Error"}\n[^]*stack +no\\x1b\n +at send\n$/)
+})

@@ -42,7 +42,12 @@ const { tx: _tx, priority, ...extrasRules } = taskRules
 const someExtras = rule('task options', (value) =>
   Boolean(checkedOptions<Extras>('a task', value as Extras, { ...extrasRules, id: aString })),
 )
-const aFailure = shape<Failure>({ message: aString, name: optional(aString), code: optional(aString), stack: optional(aString) })
+const aFailure = shape<Failure>({
+  message: aString,
+  name: optional(aString),
+  code: optional(aString),
+  stack: optional(aString),
+})
 
 export const aTask = shape<NewTask>({ payload: aBuffer, priority, extras: optional(someExtras) })
 export const someTasks = rule('tasks', (value) => anArray.accepts(value) && (value as unknown[]).every(aTask.accepts))

@@ -77,7 +77,9 @@ async function list(queue: Queue, state: TaskState, after?: string): Promise<{ t
   const tasks = wanted ?? (await queue.list(state, { limit: PAGE }))
   // Neither a full page nor a short one tells, since a page also ends at a number of bytes.
   const hasMore = tasks.length > 0 && !!(await next(tasks.at(-1)!.id, 1))?.length
-  const rows = tasks.map((task) => taskRow({ ...task, error: task.error && { message: task.error.message } }, printLine))
+  const rows = tasks.map((task) =>
+    taskRow({ ...task, error: task.error && { message: task.error.message } }, printLine),
+  )
   return { tasks, page: { rows, hasMore, isRestarted: !wanted } }
 }
 

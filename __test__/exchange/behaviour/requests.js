@@ -29,10 +29,11 @@ export default function requests(test) {
     t.is(await service.request(1), 'here')
   })
 
-  test("a handler's error arrives with its name, message and code", async (t, { service }) => {
+  test("a handler's error arrives with its name, message and code, and without its stack", async (t, { service }) => {
     await service.serve(() => raise(Object.assign(new RangeError('too far ☃'), { code: 'E_FAR' })))
     const { cause } = await t.throwsAsync(service.request(1), { code: 'REMOTE', message: /too far ☃/ })
     t.deepEqual([cause.name, cause.message, cause.code], ['RangeError', 'too far ☃', 'E_FAR'])
+    t.false(cause.stack.includes(import.meta.url))
   })
 
   test('whatever a handler throws is REMOTE, and frees its slot', async (t, { service }) => {

@@ -83,9 +83,9 @@ export default function deadTasks(test, has) {
     t.deepEqual(dead[6].error, { name: 'Error', message: 'no' })
   })
 
-  test('a task of the largest size dies with its error', ['inspection'], async (t, { messaging }) => {
+  test('the largest task of NATS dies with as much of its stack as fits', ['inspection'], async (t, { messaging }) => {
     const queue = messaging.queue('bytes', { codec: binary })
-    const largest = has('largePayloads') ? 2 ** 24 : 2 ** 20 - 2 ** 13
+    const largest = 2 ** 20 - 2 ** 13
     const stack = '\0'.repeat(4000)
     queue.work((task) => task.fail({ message: 'no', stack }))
     for (const [size, kept] of [
