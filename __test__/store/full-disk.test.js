@@ -1,12 +1,13 @@
 import test from 'ava'
-import { startOnSmallDisk } from '../support/small-disk.js'
+import { startWithOutage } from '../support/outages.js'
 
-async function fillAndFree({ open }, folder) {
+async function fillAndFree({ open }, folder, begin) {
   const [fs, { setTimeout }] = [require('node:fs'), require('node:timers/promises')]
   const value = require('node:crypto').randomBytes(10_000)
   let db = await open(`${folder}/db`)
-  const { bavail, bsize } = fs.statfsSync(folder)
-  fs.writeFileSync(`${folder}/ballast`, Buffer.alloc(bavail * bsize - (2 << 20)))
+  const end = begin()
+  // A little room, which the writes then use up.
+  fs.truncateSync(`${folder}/ballast`, fs.statSync(`${folder}/ballast`).size - (2 << 20))
   const stored = []
   const put = (key) =>
     db.put(key, value).then(
@@ -16,7 +17,7 @@ async function fillAndFree({ open }, folder) {
   let code
   while (!code) code = await put(`${stored.length}`)
   const isReadable = await db.has('0')
-  fs.rmSync(`${folder}/ballast`)
+  end()
   // RocksDB looks for room every few seconds, and tells nobody when it has found some.
   while (await put('resumed')) await setTimeout(100)
   await db.close()
@@ -26,7 +27,7 @@ async function fillAndFree({ open }, folder) {
 }
 
 test('a full disk gives IO and loses no resolved write, and writes resume once there is room', async (t) => {
-  const { stdout, ...end } = await startOnSmallDisk(t, 200, fillAndFree).ended
+  const { stdout, ...end } = await startWithOutage(t, 'a full disk', fillAndFree).ended
   t.deepEqual(end, { code: 0, signal: null, stderr: '' })
   t.deepEqual(JSON.parse(stdout), { code: 'IO', isReadable: true, lost: 0, some: true })
 })

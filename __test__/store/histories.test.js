@@ -185,7 +185,11 @@ test('a signal ends a transaction in its function, and one that waits for its tu
   const db = await temporaryDatabase(t, numbers)
   const controller = new AbortController()
   const { holder } = await holdTurn(db, { signal: controller.signal })
-  const waiter = increment(db, () => db.put('n', 20), { signal: controller.signal })
+  // On a slow machine the holder's turn runs out. The waiter then runs again, and must not finish either.
+  let runs = 0
+  const waiter = increment(db, () => (++runs === 1 ? db.put('n', 20) : new Promise(() => {})), {
+    signal: controller.signal,
+  })
   const reason = new Error('enough')
   const endings = [holder, waiter].map((ended) => t.throwsAsync(ended, { is: reason }))
   while ((await db.get('n')) === 10);
@@ -200,7 +204,8 @@ test('close ends the transactions that wait for a turn, and keeps those that res
   const other = await rockery.open(db.path, numbers)
   const increments = Array.from({ length: 200 }, () => increment(other))
   const outcomes = Promise.allSettled(increments)
-  await increments[5]
+  // The sixth to commit need not be the sixth that was called: one whose turn runs out goes to the back.
+  await Promise.any(increments.map(async (seen) => (await seen) === 5 || Promise.reject()))
   await other.close()
   const codes = (await outcomes).map(({ reason }) => reason?.code)
   t.deepEqual(new Set(codes), new Set([undefined, 'CLOSED']))

@@ -95,6 +95,6 @@ test('a loop of awaited reads lets the event loop turn', async (t) => {
   const db = await temporaryDatabase(t)
   const loop = { hasTurned: false }
   setImmediate(() => (loop.hasTurned = true))
-  while (!loop.hasTurned) await db.get('key')
-  t.pass()
+  for (let reads = 0; reads < 1e6 && !loop.hasTurned; reads++) await db.get('key')
+  t.true(loop.hasTurned)
 })

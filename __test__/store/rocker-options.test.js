@@ -181,7 +181,7 @@ test('statistics and the rate limiter take effect, and stay', async (t) => {
   await (await open(path, { rocksdb })).close()
   const db = await openAt(t, path)
   await openAt(t, path, { rocksdb })
-  await db.put('k', Buffer.from(crypto.getRandomValues(new Uint8Array(8192))))
+  await db.put('k', Buffer.from(crypto.getRandomValues(new Uint8Array(65_536))))
   await db.flush()
   t.regex(db.property('rocksdb.options-statistics'), /rate_limiter\.drains COUNT : [1-9]/)
 })

@@ -33,8 +33,9 @@ test('an expired key is gone from every read path, also after reopening', async 
 
 test('a hot key expires too', async (t) => {
   const db = await temporaryDatabase(t, { ttl: 20 })
-  await db.put('key', 'value')
-  for (let read = 0; read < 4; read++) db.getSync('key')
+  // A key that expired before these reads never became hot.
+  do db.putSync('key', 'value')
+  while (!numbered(4).every(() => db.getSync('key')))
   await outlive(20)
   t.false(db.hasSync('key'))
 })
