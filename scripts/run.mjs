@@ -2,13 +2,12 @@
 import { rmSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { assemble } from './assemble.mjs'
-import { build, buildJavaScript } from './setup/build.mjs'
+import { build, buildBesideTsc, buildJavaScript } from './setup/build.mjs'
 import { chromium } from './setup/chromium.mjs'
 import { main, root, run, say, SetupError } from './setup/commands.mjs'
 import { natsServer } from './setup/nats.mjs'
 import { NODE_VERSIONS, nodeBinary } from './setup/node.mjs'
 import { installPackages, tool } from './setup/packages.mjs'
-import { buildPage } from './setup/page.mjs'
 import { cargo, requireComponent } from './setup/toolchain.mjs'
 
 // The addon's profile, and the features of the whole workspace: with any others cargo would build each crate again.
@@ -23,10 +22,10 @@ const tasks = {
     if (process.env.npm_config_ignore_scripts !== 'true') await build()
   },
 
-  /** Only the dashboard's page, for those who run tsc themselves. */
+  /** Only the dashboard's page and the CommonJS entries, for those who run tsc themselves. */
   async page() {
     await installPackages('.')
-    await buildPage(join(root, 'dist'))
+    await buildBesideTsc(join(root, 'dist'))
   },
 
   async start(args) {

@@ -42,6 +42,12 @@ export function install(project, args, env) {
   return npm(project, ['install', '--prefer-offline', '--no-audit', '--no-fund', ...args], env)
 }
 
+/** The arguments that install these packages at the versions in our lock file. */
+export function asLocked(...names) {
+  const { packages } = JSON.parse(read('package-lock.json'))
+  return names.map((name) => `${name}@${packages[`node_modules/${name}`].version}`)
+}
+
 /** Gives what a command prints, which must succeed. */
 export async function output(t, [command, ...args], options) {
   const { code, stdout, stderr } = await startProcess(t, command, args, options).ended

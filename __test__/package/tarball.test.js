@@ -34,7 +34,7 @@ test("the README's example runs by import", runs, 'example.mjs', example)
 test("the README's example runs by require", runs, 'example.cjs', commonJsExample)
 
 test('the tarball holds the addon, the code, its types and the licences, and no more', (t) => {
-  const others = packed.paths.filter((path) => !/^dist\/.*\.(js|d\.ts)$/.test(path)).toSorted()
+  const others = packed.paths.filter((path) => !/^dist\/.*\.(c?js|d\.c?ts)$/.test(path)).toSorted()
   t.deepEqual(others, ['LICENSE', 'README.md', 'examples/tracing/instrument.js', 'package.json', licences, addon])
   t.true(packed.paths.includes('dist/index.d.ts'))
 })

@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { root, say } from './commands.mjs'
+import { writeCommonJsEntries } from './commonjs.mjs'
 import { licenceFileOf, thirdPartyLicences } from './licences.mjs'
 import { installPackages, tool } from './packages.mjs'
 import { buildPage } from './page.mjs'
@@ -61,14 +62,14 @@ function buildLicences() {
 function buildTypeScript() {
   const stamp = {
     name: 'typescript',
-    inputs: ['index.ts', 'src', 'tsconfig.json', 'package.json', 'package-lock.json', 'scripts/setup/page.mjs'],
+    inputs: ['index.ts', 'src', 'tsconfig.json', 'package.json', 'package-lock.json', 'scripts/setup'],
     outputs: () => ['dist'],
   }
   return whenChanged(stamp, () =>
     withDraft(async (draft) => {
       say('Compiling TypeScript.')
       try {
-        await buildPage(draft)
+        await buildBesideTsc(draft)
         await tool('tsc', ['--outDir', draft, '--incremental', 'false'])
       } finally {
         // As with plain tsc, code with a type error fails the build but can still be tried.
@@ -76,6 +77,16 @@ function buildTypeScript() {
       }
     }),
   )
+}
+
+/**
+ * Makes the files of dist/ that tsc does not.
+ * @param {string} dist
+ * @returns {Promise<void>}
+ */
+export async function buildBesideTsc(dist) {
+  writeCommonJsEntries(dist)
+  await buildPage(dist)
 }
 
 /**

@@ -6,7 +6,7 @@ import { root } from './commands.mjs'
 const page = join(root, 'src/dashboard/page')
 
 /**
- * @param {string} dist The folder that tsc has written to.
+ * @param {string} dist The folder that is, or will become, dist/.
  * @returns {Promise<void>}
  */
 export async function buildPage(dist) {

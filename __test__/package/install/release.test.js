@@ -60,8 +60,7 @@ test('publint finds nothing in any tarball', async (t) => {
 })
 
 test('arethetypeswrong finds nothing', async (t) => {
-  // The other profiles stand for Node 10 and 16, which cannot require an ES module. toolchains.test.js has CommonJS.
-  await output(t, [tool('attw'), '--profile=esm-only', main])
+  t.regex(await output(t, [tool('attw'), main]), /No problems found/)
 })
 
 test('the addon is stripped', async (t) => {
