@@ -6,17 +6,20 @@ import { addonsIn } from './setup/build.mjs'
 import { root, SetupError } from './setup/commands.mjs'
 import { licenceFileOf } from './setup/licences.mjs'
 import { npm } from './setup/packages.mjs'
+import { filesUnder } from './setup/stamps.mjs'
+
+/** @typedef {{ name: string, version: string, repository?: { url: string } }} Manifest */
 
 /**
  * Writes the main package into `destination`, and the platforms' into `platforms/` there.
  * @param {string} folder Holds the addons, each with its file of licences.
  * @param {string} destination
+ * @param {Manifest} [main] The main package's.
  * @returns {Promise<void>}
  */
-export async function assemble(folder, destination) {
+export async function assemble(folder, destination, main = manifestIn(root)) {
   const addons = existsSync(folder) ? addonsIn(folder) : []
   if (addons.length === 0) throw new SetupError(`Missing: an addon, rockery.<platform>.node, in ${folder}.`)
-  const main = manifestIn(root)
   // Only a release names them. In the checkout, npm would fetch whatever the registry has under these names.
   /** @type {Record<string, string>} */
   const optionalDependencies = {}
@@ -30,16 +33,19 @@ export async function assemble(folder, destination) {
   }
   const manifest = { ...main, optionalDependencies, scripts: undefined, devDependencies: undefined }
   // The manifest's `files` picks from these.
-  await pack(manifest, { [root]: ['dist', 'examples', 'README.md'] }, destination)
+  await pack(manifest, { [root]: ['dist', 'docs', 'examples', 'README.md', 'CONTRIBUTING.md'] }, destination)
 }
 
-/** @param {string} folder */
+/**
+ * @param {string} folder
+ * @returns {Manifest}
+ */
 function manifestIn(folder) {
   return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
 }
 
 /**
- * @param {object} manifest
+ * @param {Manifest} manifest
  * @param {Record<string, string[]>} files The names to take from each folder.
  * @param {string} destination
  * @returns {Promise<void>}
@@ -53,11 +59,25 @@ async function pack(manifest, files, destination) {
         cpSync(join(folder, name), join(draft, name), { recursive: true })
       }
     }
+    linkTestsToRepository(join(draft, 'docs'), manifest)
     cpSync(join(root, 'LICENSE'), join(draft, 'LICENSE'))
     writeFileSync(join(draft, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
     mkdirSync(destination, { recursive: true })
     await npm(draft, ['pack', '--pack-destination', destination])
   } finally {
     rmSync(draft, { recursive: true, force: true })
+  }
+}
+
+/**
+ * The tests are in no package, so the pages' links to them lead to the release's tag on GitHub.
+ * @param {string} docs
+ * @param {Manifest} manifest
+ */
+function linkTestsToRepository(docs, { repository, version }) {
+  if (!repository) return
+  const tests = `${repository.url.replaceAll(/^git\+|\.git$/g, '')}/blob/v${version}/__test__/`
+  for (const page of filesUnder(docs).filter((file) => file.endsWith('.md'))) {
+    writeFileSync(join(docs, page), readFileSync(join(docs, page), 'utf8').replaceAll('../__test__/', tests))
   }
 }

@@ -1,8 +1,8 @@
 // Projects outside the checkout that install the package as a user does.
 import { execFile } from 'node:child_process'
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join, relative, sep } from 'node:path'
 import { promisify } from 'node:util'
 import { temporaryFolder } from '../support/folders.js'
 import { root, startProcess } from '../support/processes.js'
@@ -46,6 +46,19 @@ export function install(project, args, env) {
 export function asLocked(...names) {
   const { packages } = JSON.parse(read('package-lock.json'))
   return names.map((name) => `${name}@${packages[`node_modules/${name}`].version}`)
+}
+
+/** Every link and picture of the Markdown in an installed package. `target` is a URL, or else a path from `folder`. */
+export function linksIn(folder) {
+  const pages = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith('.md'))
+  return pages.flatMap((page) => {
+    const prose = readFileSync(join(folder, page), 'utf8').replaceAll(/```.*?```|`.*?`/gs, '')
+    return (prose.match(/(?<=\]\(|^\[.+\]: )[^\s#)]+/gm) ?? []).map((link) => {
+      if (URL.canParse(link)) return { page, target: link, isDead: false }
+      const file = join(folder, dirname(page), link)
+      return { page, target: relative(folder, file).replaceAll(sep, '/'), isDead: !existsSync(file) }
+    })
+  })
 }
 
 /** Gives what a command prints, which must succeed. */

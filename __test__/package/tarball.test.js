@@ -1,9 +1,9 @@
 // The package as a user gets it: packed, then installed in an empty folder. install/ has the slower ways.
-import { writeFileSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'ava'
 import { temporaryFolder } from '../support/folders.js'
-import { startNode } from '../support/processes.js'
+import { root, startNode } from '../support/processes.js'
 import {
   addon,
   commonJsExample,
@@ -12,6 +12,7 @@ import {
   expectBothRun,
   install,
   licences,
+  linksIn,
   manifest,
   pack,
 } from './projects.js'
@@ -33,10 +34,21 @@ const runs = test.macro(async (t, file, source) => {
 test("the README's example runs by import", runs, 'example.mjs', example)
 test("the README's example runs by require", runs, 'example.cjs', commonJsExample)
 
-test('the tarball holds the addon, the code, its types and the licences, and no more', (t) => {
-  const others = packed.paths.filter((path) => !/^dist\/.*\.(c?js|d\.c?ts)$/.test(path)).toSorted()
-  t.deepEqual(others, ['LICENSE', 'README.md', 'examples/tracing/instrument.js', 'package.json', licences, addon])
-  t.true(packed.paths.includes('dist/index.d.ts'))
+test('the tarball holds the addon, the code, its types, the manual and the licences, and no more', (t) => {
+  const expected = /^(dist\/.*\.(c?js|d\.c?ts)|docs\/.*\.(md|png|svg)|examples\/.*\.js)$/
+  const others = packed.paths.filter((path) => !expected.test(path)).toSorted()
+  t.deepEqual(others, ['CONTRIBUTING.md', 'LICENSE', 'README.md', 'package.json', licences, addon])
+  for (const path of ['dist/index.d.ts', 'dist/index.d.cts']) t.true(packed.paths.includes(path), path)
+})
+
+test('each link of the installed manual leads to a file of the package, unless it cites a test of the checkout', (t) => {
+  const links = linksIn(join(project, 'node_modules/rockery'))
+  t.true(links.some(({ page, target }) => page === 'README.md' && target === 'docs/charts/headline.svg'))
+  const citesTest = (target) => target.startsWith('__test__/') && existsSync(join(root, target))
+  t.deepEqual(
+    links.filter(({ target, isDead }) => isDead && !citesTest(target)),
+    [],
+  )
 })
 
 test('the installed dashboard serves its page, with the licence of uPlot', async (t) => {

@@ -12,11 +12,14 @@ import {
   expectBothRun,
   install,
   licences,
+  linksIn,
   manifest,
   output,
   pack,
   read,
 } from '../projects.js'
+
+const REPOSITORY = 'https://example.com/ferns/rockery'
 
 const project = emptyProject(test)
 const name = `rockery-${addon.split('.')[1]}`
@@ -26,7 +29,8 @@ const installed = (...path) => join(project, 'node_modules', ...path)
 const tool = (program) => join(root, 'node_modules/.bin', program)
 
 test.before(async () => {
-  await assemble(root, project)
+  // The workflow names the repository in this way.
+  await assemble(root, project, { ...manifest, repository: { type: 'git', url: `git+${REPOSITORY}.git` } })
   await install(project, ['--ignore-scripts', main, platform])
 })
 
@@ -41,6 +45,15 @@ test('the main package asks for exactly the platform packages of its release, an
   const { optionalDependencies, scripts } = JSON.parse(readFileSync(installed('rockery/package.json'), 'utf8'))
   t.deepEqual(optionalDependencies, { [name]: manifest.version })
   t.is(scripts, undefined)
+})
+
+test("no link of the main package's manual is dead, and those to tests lead to the release's tag", (t) => {
+  const links = linksIn(installed('rockery'))
+  t.deepEqual(
+    links.filter(({ isDead }) => isDead),
+    [],
+  )
+  t.true(links.some(({ target }) => target.startsWith(`${REPOSITORY}/blob/v${manifest.version}/__test__/`)))
 })
 
 test("the platform's package holds the addon and the licences, and no more", (t) => {
