@@ -8,6 +8,8 @@ import { main, root, run, say, SetupError } from './setup/commands.mjs'
 import { natsServer } from './setup/nats.mjs'
 import { NODE_VERSIONS, nodeBinary } from './setup/node.mjs'
 import { installPackages, tool } from './setup/packages.mjs'
+import { requireTestPrograms } from './setup/programs.mjs'
+import { promtool } from './setup/promtool.mjs'
 import { cargo, requireComponent } from './setup/toolchain.mjs'
 
 // The addon's profile, and the features of the whole workspace: with any others cargo would build each crate again.
@@ -35,10 +37,16 @@ const tasks = {
 
   /** Arguments go to ava, and leave out the Rust tests: `npm test -- __test__/queue`. */
   async test(args) {
+    const isWhole = args.length === 0
+    if (isWhole) await requireTestPrograms()
     await build()
+    // Fetched now, a download does not count against a test's timeout.
     await natsServer()
     await chromium()
-    if (args.length === 0) await cargo(['test', ...LIKE_THE_ADDON])
+    if (isWhole) {
+      await promtool()
+      await cargo(['test', ...LIKE_THE_ADDON])
+    }
     await tool('ava', args, { stdio: 'inherit' })
   },
 

@@ -1,7 +1,8 @@
 // A headless Chromium for the dashboard's tests and its screenshot.
 import { existsSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
-import { probe, run, say, SetupError } from './commands.mjs'
+import { installWithApt } from './apt.mjs'
+import { probe, say, SetupError } from './commands.mjs'
 import { tool } from './packages.mjs'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
@@ -31,7 +32,7 @@ async function find() {
   const look = () => named || onPath() || (existsSync(downloaded) ? downloaded : undefined)
   const present = look()
   if (present) return present
-  for (const install of [installFromApt, installFromPlaywright]) {
+  for (const install of [() => installWithApt(['chromium']), installFromPlaywright]) {
     await install().catch((error) => say(error.message))
     const installed = look()
     if (installed) return installed
@@ -47,17 +48,6 @@ function onPath() {
   const folders = (process.env.PATH ?? '').split(delimiter)
   const files = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)))
   return files.find((file) => existsSync(file) && probe(file, ['--version']))
-}
-
-/** @returns {Promise<void>} */
-async function installFromApt() {
-  if (process.getuid?.() !== 0 || !probe('apt-get', ['--version'])) return
-  say('Installing Chromium with apt-get.')
-  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' }
-  const flags = ['-qq', '--yes', '-o', 'DPkg::Lock::Timeout=300']
-  // One list that cannot be fetched fails the update, though the others may do.
-  await run('apt-get', ['update', ...flags], { env }).catch((error) => say(error.message))
-  await run('apt-get', ['install', ...flags, '--no-install-recommends', 'chromium'], { env })
 }
 
 /** @returns {Promise<void>} */
