@@ -1,6 +1,6 @@
 // Writes api-report.txt: the declarations in dist/ that users can reach, without comments. `--print` only prints it.
 import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, normalize } from 'node:path'
 import ts from 'typescript'
 import { root } from './setup/commands.mjs'
 
@@ -27,7 +27,7 @@ function reach(symbol) {
   for (const declaration of target.declarations ?? []) {
     const node = ts.isVariableDeclaration(declaration) ? declaration.parent.parent : declaration
     const file = node.getSourceFile()
-    if (node.parent !== file || reached.has(node) || !file.fileName.startsWith(join(root, 'dist'))) continue
+    if (node.parent !== file || reached.has(node) || !normalize(file.fileName).startsWith(join(root, 'dist'))) continue
     const text = printer.printNode(ts.EmitHint.Unspecified, node, file).replace(/^(export )?(declare )?/, '')
     reached.set(node, text.replaceAll(/import\("\.[^"]*"\)\./g, ''))
     visit(node)

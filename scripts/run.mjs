@@ -15,6 +15,9 @@ import { cargo, requireComponent } from './setup/toolchain.mjs'
 // The addon's profile, and the features of the whole workspace: with any others cargo would build each crate again.
 const LIKE_THE_ADDON = ['--release', '--workspace', '--locked']
 
+/** Where the user typed the command. npm itself moves to the checkout. */
+const userFolder = process.env.INIT_CWD ?? process.cwd()
+
 /** @type {Record<string, ((args: string[]) => Promise<void>) | undefined>} */
 const tasks = {
   build,
@@ -60,7 +63,7 @@ const tasks = {
   /** Packs a release into release/: of this machine's addon, or of those in the folder that is given. */
   async assemble([addons]) {
     await (addons ? buildJavaScript() : build())
-    const folder = addons ? resolve(process.env.INIT_CWD ?? '.', addons) : root
+    const folder = addons ? resolve(userFolder, addons) : root
     rmSync(join(root, 'release'), { recursive: true, force: true })
     await assemble(folder, join(root, 'release'))
   },
@@ -78,8 +81,7 @@ const tasks = {
   /** Arguments go to the server, and override these: `npm run nats -- --port 4333`. */
   async nats(args) {
     const flags = ['--jetstream', '--addr', '127.0.0.1', '--store_dir', join(root, '.nats'), ...args]
-    const cwd = process.env.INIT_CWD ?? process.cwd()
-    await run(await natsServer(), flags, { cwd, stdio: 'inherit', label: 'nats-server' })
+    await run(await natsServer(), flags, { cwd: userFolder, stdio: 'inherit', label: 'nats-server' })
   },
 
   async fuzz(args) {
@@ -124,8 +126,7 @@ const tasks = {
  * @returns {Promise<void>}
  */
 function runProgram(file, args) {
-  const cwd = process.env.INIT_CWD ?? process.cwd()
-  return run(process.execPath, [join(root, file), ...args], { cwd, stdio: 'inherit', label: file })
+  return run(process.execPath, [join(root, file), ...args], { cwd: userFolder, stdio: 'inherit', label: file })
 }
 
 /**
@@ -150,8 +151,9 @@ async function runAll(checks) {
 
 await main(async () => {
   const [major, minor] = process.versions.node.split('.').map(Number)
-  if (major < 20 || (major === 20 && minor < 19)) {
-    throw new SetupError(`Missing: Node.js 20.19 or later. This is ${process.version}.`)
+  // The versions that can require an ES module.
+  if (!(major > 22 || (major === 22 && minor >= 12) || (major === 20 && minor >= 19))) {
+    throw new SetupError(`Missing: Node.js 20.19 or a later 20, or 22.12 and up. This is ${process.version}.`)
   }
   const [name, ...args] = process.argv.slice(2)
   const task = tasks[name]

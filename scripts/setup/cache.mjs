@@ -31,8 +31,10 @@ export async function cached(name, fill) {
   const draft = mkdtempSync(`${folder}.draft-`)
   try {
     await fill(draft)
-    // Another checkout may have made the same thing meanwhile.
-    if (!existsSync(folder)) renameSync(draft, folder)
+    renameSync(draft, folder)
+  } catch (error) {
+    // Another process may have made the same thing meanwhile.
+    if (!existsSync(folder)) throw error
   } finally {
     rmSync(draft, { recursive: true, force: true })
   }

@@ -36,8 +36,10 @@ export function probe(command, args) {
  */
 export function run(command, args, { label = [command, ...args.slice(0, 3)].join(' '), ...options } = {}) {
   return new Promise((resolve, reject) => {
+    // On Windows npm is a batch file, and the shell that it needs would split a path at its spaces.
     const shell = process.platform === 'win32' && command === 'npm'
-    const child = spawn(command, args, { cwd: root, stdio: ['ignore', 2, 2], shell, ...options })
+    const words = shell ? args.map((arg) => `"${arg}"`) : args
+    const child = spawn(command, words, { cwd: root, stdio: ['ignore', 2, 2], shell, ...options })
     child.on('error', (error) => reject(new SetupError(`Cannot run ${command}: ${error.message}`)))
     child.on('exit', (code, signal) => {
       if (code === 0) resolve()
