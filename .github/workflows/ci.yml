@@ -43,7 +43,7 @@ jobs:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: ~/.cache/rockery
           key: ${{ matrix.platform }}-${{ hashFiles('Cargo.lock', 'scripts/setup/**') }}
@@ -74,7 +74,7 @@ jobs:
           npm run build
           xargs npx ava <<< "$PORTABLE_TESTS"
 
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: addon-${{ matrix.platform }}
           path: rockery.${{ matrix.platform }}.*
@@ -90,7 +90,7 @@ jobs:
       - uses: actions/setup-node@v5
         with:
           node-version: 22
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v7
         with:
           pattern: addon-*
           merge-multiple: true
@@ -101,7 +101,7 @@ jobs:
       # npm's provenance needs each package to name the repository that built it.
       - run: npm pkg set repository.type=git "repository.url=git+$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git"
       - run: npm run assemble -- addons
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: release
           path: release
@@ -117,10 +117,11 @@ jobs:
       - uses: actions/setup-node@v5
         with:
           node-version: 22
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v7
         with:
           name: release
       # The main package goes last, so it never names a platform package that we failed to publish.
+      # npm takes a version only once, so a second attempt passes over what the first one published.
       - name: Publish
         env:
           NPM_TOKEN: ${{ secrets.NPM_TOKEN }}
@@ -130,5 +131,9 @@ jobs:
           tag=latest
           if [[ $GITHUB_REF_NAME == *-* ]]; then tag=next; fi
           for tarball in ./platforms/*.tgz ./rockery-*.tgz; do
+            release=$(tar -xOzf "$tarball" package/package.json | jq -r '.name + "@" + .version')
+            if [[ $(npm view "$release" repository.url 2>/dev/null) == "git+$GITHUB_SERVER_URL/$GITHUB_REPOSITORY.git" ]]; then
+              continue
+            fi
             npm publish "$tarball" --provenance --access public --tag "$tag"
           done

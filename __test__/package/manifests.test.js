@@ -1,5 +1,5 @@
 // What the package, the platforms' packages and the workflow must agree on.
-import { readdirSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseTriple } from '@napi-rs/cli'
 import test from 'ava'
@@ -31,6 +31,14 @@ test('the workflow builds each target', (t) => {
       .match(/(?<=platform: )[\w-]+/g)
       .toSorted(),
     platforms,
+  )
+})
+
+test('the tests that the workflow names exist', (t) => {
+  const named = read('.github/workflows/ci.yml').match(/__test__\/\S+/g)
+  t.deepEqual(
+    named.filter((file) => !existsSync(join(root, file))),
+    [],
   )
 })
 
