@@ -5,7 +5,8 @@ import { keyAt, valueAt, zipfianIndexes } from '../../benchmark/data.js'
 import { measure } from '../../benchmark/measure.js'
 import { workloads } from '../../benchmark/workloads/index.js'
 
-const settings = { keys: 300, tasks: 50, seconds: 10 }
+// With a deadline, a stalled machine could end a phase before it meets the flaw.
+const settings = { keys: 300, tasks: 50, seconds: Infinity }
 const named = (name) => workloads.find((workload) => workload.name === name)
 
 function trial(workload, { read = (value) => value, loses = false }) {

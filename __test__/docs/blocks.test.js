@@ -47,8 +47,9 @@ test('every block compiles', (t) => {
   )
 })
 
+// One at a time: blocks have the timeouts of a real program, which a crowd of starting processes could use up.
 for (const page of pages) {
-  test(`the blocks of ${page.path} run: ${page.blocks.length}`, async (t) => {
+  test.serial(`the blocks of ${page.path} run: ${page.blocks.length}`, async (t) => {
     const { code, stdout, stderr } = await run(t, page)
     t.is(stderr, '')
     t.is(code, 0)
