@@ -1,8 +1,14 @@
 // Writes api-report.txt: the declarations in dist/ that users can reach, without comments. `--print` only prints it.
 import { writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join, normalize } from 'node:path'
-import ts from 'typescript'
 import { root } from './setup/commands.mjs'
+
+/** @import * as TS from 'typescript' */
+
+// An import would first scan all of it for the names that it exports, which takes a second.
+/** @type {typeof TS} */
+const ts = createRequire(import.meta.url)('typescript')
 
 const ENTRIES = {
   rockery: 'dist/index.d.ts',
@@ -14,12 +20,12 @@ const files = Object.values(ENTRIES).map((file) => join(root, file))
 const program = ts.createProgram(files, { module: ts.ModuleKind.NodeNext, types: [], noLib: true })
 const checker = program.getTypeChecker()
 const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed })
-/** @type {Map<ts.Node, string>} */
+/** @type {Map<TS.Node, string>} */
 const reached = new Map()
 
 /**
  * Records a symbol's declarations, and all of ours that they name: a change to those breaks users too.
- * @param {ts.Symbol} symbol
+ * @param {TS.Symbol} symbol
  * @returns {void}
  */
 function reach(symbol) {
@@ -35,7 +41,7 @@ function reach(symbol) {
 }
 
 /**
- * @param {ts.Node} node
+ * @param {TS.Node} node
  * @returns {void}
  */
 function visit(node) {

@@ -1,8 +1,11 @@
 // Makes a user's project of the pages: a folder for each page, and in it a module for each block.
 import { copyFileSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join, relative } from 'node:path'
-import ts from 'typescript'
 import { root } from '../support/processes.js'
+
+// An import would first scan all of it for the names that it exports, which takes a second.
+const ts = createRequire(import.meta.url)('typescript')
 
 const OPTIONS = {
   target: 'es2023',
@@ -33,7 +36,9 @@ export function buildProject(folder, pages, nats) {
 
   const files = pages.flatMap((page) => writePage(join(source, page.name), page, nats))
   const { options } = ts.convertCompilerOptionsFromJson({ ...OPTIONS, rootDir: source, outDir: built }, project)
-  const program = ts.createProgram(files, options)
+  // As tsc does, it skips the doc comments of declarations.
+  const host = { ...ts.createCompilerHost(options), jsDocParsingMode: ts.JSDocParsingMode.ParseForTypeErrors }
+  const program = ts.createProgram(files, options, host)
   const errors = ts.getPreEmitDiagnostics(program).flatMap((diagnostic) => describe(diagnostic, source))
   program.emit()
   const programOf = ({ name, blocks }) => ({ cwd: join(built, name), modules: blocks.map(({ line }) => `${line}.js`) })
