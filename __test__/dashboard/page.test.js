@@ -15,6 +15,7 @@ test.after.always(() => browser?.close())
 async function visit(t, url, options) {
   const page = await browser.newPage(options)
   t.teardown(() => page.close())
+  page.setDefaultTimeout(100_000)
   const problems = []
   page.on('pageerror', (error) => problems.push(error.message))
   page.on('request', (request) => request.url().startsWith(url.split('#')[0]) || problems.push(request.url()))
@@ -36,9 +37,16 @@ test.serial('a count changes, and a dead task full of markup is opened and retri
   const queue = messaging.queue(MARKUP)
   const id = await addDead(queue, { html: MARKUP, file: 'a\u202egpj.exe' }, new TypeError(`${MARKUP}\x1b`))
   await shows('.tile.dead dd', /^1$/)
+  // A rate shows only until the next poll, so the page notes each.
+  const legends = await page.locator('#legend').evaluateHandle((legend) => {
+    const texts = []
+    const everything = { subtree: true, childList: true, characterData: true }
+    new MutationObserver(() => texts.push(legend.textContent)).observe(legend, everything)
+    return texts
+  })
   await queue.addMany([1, 2, 3])
   await shows('.tile.ready dd', /^3$/)
-  await shows('.legend .added', /Added (0\.)?[1-9]/)
+  t.regex(String(await legends.jsonValue()), /Added (0\.)?[1-9]/)
 
   await page.getByRole('link', { name: MARKUP }).click()
   await page.getByRole('link', { name: 'Dead 1' }).click()

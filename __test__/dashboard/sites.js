@@ -1,6 +1,6 @@
 // Dashboards to test, and requests to them with any headers.
 import { once } from 'node:events'
-import { createServer, request } from 'node:http'
+import { Agent, createServer, request } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { openMessaging } from 'rockery'
 import { createDashboard } from 'rockery/dashboard'
@@ -32,7 +32,9 @@ export async function serve(t, messaging, { readOnly = false, port = 0, state = 
 }
 
 export async function ask(url, query = {}, { body, ...options } = {}) {
-  const [response] = await once(request(`${url}?${new URLSearchParams(query)}`, options).end(body), 'response')
+  // A connection of its own: the server may be closing an idle one just as it is used again.
+  const agent = new Agent({ keepAlive: true })
+  const [response] = await once(request(`${url}?${new URLSearchParams(query)}`, { ...options, agent }).end(body), 'response')
   const content = await text(response)
   const isJson = content !== '' && response.headers['content-type']?.startsWith('application/json')
   return { status: response.statusCode, headers: response.headers, body: isJson ? JSON.parse(content) : content }

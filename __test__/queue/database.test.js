@@ -5,7 +5,7 @@ import { reservedFamily } from '../../dist/src/store/internal.js'
 import { openAt, temporaryDatabase } from '../support/folders.js'
 import { inThread } from '../support/threads.js'
 import { embedded } from './deployment.js'
-import { aborted, counts, drain, drainData, manualWorker, range, reaches } from './workers.js'
+import { aborted, counts, drain, drainData, manualWorker, range, reaches, until } from './workers.js'
 
 const storedKeys = async (db) => {
   const entries = await (await reservedFamily(db, 'rockery:tasks')).iterator({ gte: '\x01' }).toArray()
@@ -69,7 +69,7 @@ test('a damaged record holds up its queue only for as long as it is there', asyn
   )
   const seen = []
   queue.work(({ data }) => void seen.push(data))
-  await warned
+  await Promise.all([warned, until(() => seen.length > 0)])
   t.deepEqual(seen, ['before'])
   await tasks.put(key, record)
   await queue.idle()

@@ -15,9 +15,11 @@ async function program({ open, openMessaging }, folder, begin) {
       (id) => void added.push(id),
       ({ code }) => code,
     )
-  let [runs, warnings, release] = [0, 0]
+  let [runs, completed, warnings, release] = [0, 0, 0]
   const released = new Promise((resolve) => (release = resolve))
   process.removeAllListeners('warning').on('warning', () => warnings++)
+  const warned = once(process, 'warning')
+  queue.on('completed', () => completed++)
   queue.work((task) => released.then(() => void (runs++, handled.add(task.id))), { prefetch: 2 })
   for (let n = 0; n < 10; n++) await add()
 
@@ -25,8 +27,9 @@ async function program({ open, openMessaging }, folder, begin) {
   let code
   while (!code) code = await add()
   release()
-  await Promise.all([once(process, 'warning'), setTimeout(300)])
-  const isCalm = warnings < 20 && runs < 20
+  await Promise.all([warned, setTimeout(300)])
+  // RocksDB may free enough in the background for some acks to be stored.
+  const isCalm = warnings < 20 && runs - completed < 20
   end()
 
   // Nothing announces the recovery.

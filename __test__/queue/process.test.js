@@ -101,12 +101,14 @@ test.serial('tasks that were active at a kill run one at a time over all queues,
   await crashWhileActive(t, path, { names: ['jobs', 'more'], datas: range(3), prefetch: 2 })
   const { messaging, queue } = await reopen(t, path)
   const more = messaging.queue('more')
-  const workers = [queue, more].map((each) => manualWorker(each, { prefetch: 10 }))
+  const first = manualWorker(queue, { prefetch: 10 })
   await reaches(queue, { ready: 1, active: 2 })
+  const second = manualWorker(more, { prefetch: 10 })
+  t.like((await second.next()).task, { data: 2, attempt: 1 })
   await reaches(more, { ready: 2, active: 1 })
-  await workers[0].close({ timeout: 0 })
+  await first.close({ timeout: 0 })
+  t.like((await second.next()).task, { data: 0, attempt: 2 })
   await reaches(more, { ready: 1, active: 2 })
-  t.pass()
 })
 
 test.serial('a task that was active at a kill has its queue to itself for its last attempt', async (t) => {

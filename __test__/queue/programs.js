@@ -25,7 +25,9 @@ export function forAll(arbitraries, run, runs) {
   return fc.assert(fc.asyncProperty(...arbitraries, run), {
     seed: Number(process.env.SEED ?? 1),
     numRuns: Number(process.env.RUNS ?? runs),
-    interruptAfterTimeLimit: 60_000,
+    // Just before AVA would give up. Unmarked, a call that never ends would pass.
+    interruptAfterTimeLimit: 110_000,
+    markInterruptAsFailure: !process.env.RUNS,
     includeErrorInReport: true,
   })
 }
@@ -51,7 +53,7 @@ export function transact(db, end, work) {
 
 /** Repeats `check` until it passes. A queue that is stuck fails with its last error, so that the program can be shrunk. */
 export async function eventually(check) {
-  for (const deadline = performance.now() + 10_000; ; await new Promise(setImmediate)) {
+  for (const deadline = performance.now() + 40_000; ; await new Promise(setImmediate)) {
     try {
       return await check()
     } catch (error) {

@@ -1,5 +1,6 @@
 // Workers whose progress a test controls.
 import { once } from 'node:events'
+import { setImmediate, setTimeout } from 'node:timers/promises'
 
 export function deferred() {
   const result = {}
@@ -39,22 +40,21 @@ export async function aborted({ signal }) {
 
 export const counts = (some) => ({ ready: 0, delayed: 0, active: 0, dead: 0, ...some })
 
+/** Waits until `isSo()` gives something truthy. After a few turns it rests, or it would take the processor from the work. */
+export async function until(isSo) {
+  for (let tries = 0; !(await isSo()); tries++) await (tries < 10 ? setImmediate() : setTimeout(Math.min(tries / 10, 20)))
+}
+
 /** Waits until the queue has exactly these counts. */
-export async function reaches(queue, some) {
+export function reaches(queue, some) {
   const expected = Object.entries(counts(some))
-  for (;;) {
+  return until(async () => {
     const actual = await queue.counts()
-    if (expected.every(([state, count]) => actual[state] === count)) return
-    await new Promise(setImmediate)
-  }
+    return expected.every(([state, count]) => actual[state] === count)
+  })
 }
 
 export const range = (length) => Array.from({ length }, (_, index) => index)
-
-/** Waits until `isSo()` gives something truthy. */
-export async function until(isSo) {
-  while (!(await isSo())) await new Promise(setImmediate)
-}
 
 export const listData = async (queue, state, options) => (await queue.list(state, options)).map((task) => task.data)
 

@@ -1,5 +1,5 @@
 import { addDead, counts, deferred, drain, until } from '../workers.js'
-import { once } from 'node:events'
+import { on } from 'node:events'
 
 export default function events(test) {
   test(
@@ -37,7 +37,7 @@ export default function events(test) {
   })
 
   test('a listener that throws gives a warning, and one taken back hears nothing', async (t, { queue }) => {
-    const warned = once(process, 'warning')
+    const warnings = on(process, 'warning')
     const heard = deferred()
     const removed = () => t.fail()
     queue
@@ -48,6 +48,6 @@ export default function events(test) {
     const id = await queue.add('x')
     await drain(queue)
     t.is((await heard.promise).id, id)
-    t.is((await warned)[0].name, 'RockeryWarning')
+    for await (const [{ name, message }] of warnings) if (message.includes('boom')) return t.is(name, 'RockeryWarning')
   })
 }

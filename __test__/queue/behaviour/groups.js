@@ -1,4 +1,4 @@
-import { addDead, drainData, manualWorker, range, reaches } from '../workers.js'
+import { addDead, counts, drainData, manualWorker, range, reaches } from '../workers.js'
 
 const byLetter = (data) => ({ group: data[0] })
 
@@ -94,9 +94,9 @@ export default function groups(test) {
   test('groups whose names start alike stay apart', async (t, { queue }) => {
     const names = ['a', 'aa', 'a\u0001', 'é'.repeat(512)]
     await queue.addMany([...names, ...names], (group) => ({ group }))
-    manualWorker(queue, { prefetch: 10 })
-    await reaches(queue, { active: 4, ready: 4 })
-    t.pass()
+    const runs = await Promise.all(names.map(manualWorker(queue, { prefetch: 10 }).next))
+    t.deepEqual(runs.map(({ task }) => task.data), names)
+    t.deepEqual(await queue.counts(), counts({ active: 4, ready: 4 }))
   })
 
   test('a group with one task waits one turn for a group with very many', async (t, { queue }) => {

@@ -1,4 +1,4 @@
-import { counts, deferred, drain, drainData, manualWorker, range, reaches } from '../workers.js'
+import { counts, deferred, drain, drainData, manualWorker, range, reaches, until } from '../workers.js'
 
 const STALE = { code: 'STALE_TASK' }
 const text = async (db, key) => (await db.get(key))?.toString()
@@ -104,8 +104,9 @@ export default function transactions(test, has) {
   test('a handler that returns after an ack that never committed has nacked', async (t, { queue, db }) => {
     await queue.add('x')
     queue.work((task) => db.tx((tx) => task.ack({ tx }).then(() => Promise.reject(new Error('undo')))).catch(() => {}))
+    await until(async () => (await queue.info()).totals.failed > 0)
     await reaches(queue, { delayed: 1 })
-    t.pass()
+    t.deepEqual((await queue.info()).totals, { added: 1, completed: 0, failed: 1 })
   })
 
   test('an ack in a transaction that runs again counts once', async (t, { queue, db }) => {
