@@ -7,15 +7,21 @@ import { addDead, mount, serve, temporaryMessaging } from './sites.js'
 
 const MARKUP = '<img src=x onerror="window.ran=1"><script>window.ran=1</script>&amp;'
 
-let browser
-test.before(async () => (browser = await launchChromium()))
+// The tests take turns in one window, as a new one costs Chromium more than a test. Each has an origin of its own.
+let browser, context
+test.before(async () => {
+  browser = await launchChromium()
+  context = await browser.newContext()
+  await context.newPage()
+})
 test.after.always(() => browser?.close())
 
 /** `assertClean` checks that no script threw or ran, the policy was kept, and each request was to the page's own path. */
-async function visit(t, url, options) {
-  const page = await browser.newPage(options)
+async function visit(t, url, viewport) {
+  const page = await context.newPage()
   t.teardown(() => page.close())
   page.setDefaultTimeout(100_000)
+  if (viewport) await page.setViewportSize(viewport)
   const problems = []
   page.on('pageerror', (error) => problems.push(error.message))
   page.on('request', (request) => request.url().startsWith(url.split('#')[0]) || problems.push(request.url()))
@@ -133,10 +139,11 @@ test.serial('it says when the database is stopped or the server is gone, and com
   const { url } = await serve(t, messaging, { state: () => 'stopped' })
   const { page, shows, assertClean } = await visit(t, url)
   await shows('#notice', 'No process is running these queues')
-  await page.context().setOffline(true)
+  t.teardown(() => context.setOffline(false))
+  await context.setOffline(true)
   await shows('header', 'Disconnected')
   t.true(await page.getByRole('link', { name: 'mail' }).isVisible(), 'the last figures stay')
-  await page.context().setOffline(false)
+  await context.setOffline(false)
   await shows('header', 'Stopped')
   await assertClean()
 })
@@ -149,7 +156,7 @@ test.serial('on a phone, a read-only page fits and has no buttons', async (t) =>
   await queue.pause()
   queue.work(() => {}, { prefetch: 7 })
   const url = await mount(t, messaging, { readOnly: true })
-  const { page, shows, assertClean } = await visit(t, url, { viewport: { width: 360, height: 700 } })
+  const { page, shows, assertClean } = await visit(t, url, { width: 360, height: 700 })
   const views = [
     ['view=queues', /Paused/],
     [`view=queue&queue=${queue.name}`, /0 of 7.*weekly.*0 9 \* \* MON/],
