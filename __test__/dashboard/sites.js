@@ -34,7 +34,10 @@ export async function serve(t, messaging, { readOnly = false, port = 0, state = 
 export async function ask(url, query = {}, { body, ...options } = {}) {
   // A connection of its own: the server may be closing an idle one just as it is used again.
   const agent = new Agent({ keepAlive: true })
-  const [response] = await once(request(`${url}?${new URLSearchParams(query)}`, { ...options, agent }).end(body), 'response')
+  const [response] = await once(
+    request(`${url}?${new URLSearchParams(query)}`, { ...options, agent }).end(body),
+    'response',
+  )
   const content = await text(response)
   const isJson = content !== '' && response.headers['content-type']?.startsWith('application/json')
   return { status: response.statusCode, headers: response.headers, body: isJson ? JSON.parse(content) : content }

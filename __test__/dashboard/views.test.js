@@ -1,6 +1,7 @@
 // What the server gives the page.
 import test from 'ava'
 import { json, openMessaging } from 'rockery'
+import { existingQueue } from '../../dist/src/cli/owner.js'
 import { printInFull, printLine } from '../../dist/src/dashboard/print.js'
 import { viewOf } from '../../dist/src/dashboard/views.js'
 import { temporaryDatabase } from '../support/folders.js'
@@ -43,6 +44,15 @@ for (const [way, optionsOf] of Object.entries(ways)) {
     t.deepEqual(await owner.queues(), [])
   })
 }
+
+test('nor does the command bring back a queue that is destroyed while it is read', async (t) => {
+  const db = await temporaryDatabase(t)
+  const owner = await openMessaging({ db })
+  const mail = owner.queue('mail')
+  await mail.add(1)
+  await existingQueue(db.path, 'mail', (found) => mail.destroy().then(() => found.info()))
+  t.deepEqual(await owner.queues(), [])
+})
 
 test("mounted, payloads go through the application's codec, which stays as it is", async (t) => {
   const messaging = await temporaryMessaging(t)

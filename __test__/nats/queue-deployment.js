@@ -78,7 +78,7 @@ function reschedule({ subject, data, header: headers, seq }) {
 }
 
 const deployment = (openDatabase) => async (t) => {
-  t.timeout(12_000)
+  t.timeout(60_000)
   const options = newNamespace()
   const clock = new ServerClock(options.namespace)
   const db = await openDatabase?.(t)

@@ -169,3 +169,12 @@ test('a share that disagrees with the open queues is refused', async (t) => {
   await t.throwsAsync(openMessaging({ db, share: false }), { code: 'INVALID_ARGUMENT', message: /share: true/ })
   await t.notThrowsAsync(openMessaging({ db, share: true }))
 })
+
+test('the errors of tasks count towards the size of a page', async (t) => {
+  const queue = (await embedded(t)).messaging.queue('jobs')
+  const error = Object.assign(new Error('m'.repeat(2000)), { stack: 's'.repeat(4000) })
+  await queue.addMany(Array(2800).fill(0))
+  queue.work((task) => task.fail(error), { prefetch: 500 })
+  await queue.idle()
+  t.is((await queue.list('dead', { limit: 10_000 })).length, Math.ceil(2 ** 24 / 6001))
+})

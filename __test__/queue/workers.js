@@ -42,7 +42,8 @@ export const counts = (some) => ({ ready: 0, delayed: 0, active: 0, dead: 0, ...
 
 /** Waits until `isSo()` gives something truthy. After a few turns it rests, or it would take the processor from the work. */
 export async function until(isSo) {
-  for (let tries = 0; !(await isSo()); tries++) await (tries < 10 ? setImmediate() : setTimeout(Math.min(tries / 10, 20)))
+  for (let tries = 0; !(await isSo()); tries++)
+    await (tries < 10 ? setImmediate() : setTimeout(Math.min(tries / 10, 20)))
 }
 
 /** Waits until the queue has exactly these counts. */

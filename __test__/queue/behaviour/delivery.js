@@ -68,7 +68,11 @@ export default function delivery(test, has) {
     t.deepEqual(await queue.counts(), counts({ ready: 7, active: 2 }), 'a handler has its slot until it returns')
     first.resolve()
     await reaches(queue, { ready: 6, active: 3 })
-    t.like(await Promise.all(range(3).map(worker.next)), [{ task: { data: 1 } }, { task: { data: 2 } }, { task: { data: 3 } }])
+    t.like(await Promise.all(range(3).map(worker.next)), [
+      { task: { data: 1 } },
+      { task: { data: 2 } },
+      { task: { data: 3 } },
+    ])
     t.is(worker.started(), 4)
   })
 

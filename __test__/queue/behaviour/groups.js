@@ -95,7 +95,10 @@ export default function groups(test) {
     const names = ['a', 'aa', 'a\u0001', 'é'.repeat(512)]
     await queue.addMany([...names, ...names], (group) => ({ group }))
     const runs = await Promise.all(names.map(manualWorker(queue, { prefetch: 10 }).next))
-    t.deepEqual(runs.map(({ task }) => task.data), names)
+    t.deepEqual(
+      runs.map(({ task }) => task.data),
+      names,
+    )
     t.deepEqual(await queue.counts(), counts({ active: 4, ready: 4 }))
   })
 
