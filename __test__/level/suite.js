@@ -4,6 +4,9 @@ import suite from 'abstract-level/test/index.js'
 import { RockeryLevel } from 'rockery/level'
 import test from 'tape'
 
+// tape's deepEqual tells types apart by catching errors, whose stacks are costly and never shown.
+Error.stackTraceLimit = 0
+
 let count = 0
 
 suite({ test, factory: (options) => new RockeryLevel(join(process.argv[2], String(count++)), options) })
