@@ -13,7 +13,18 @@ import { aName, checkedQueueOptions, type CloseOptions, closeRules, type QueueOp
 import { Queue } from './queue/queue.js'
 import { Scope } from './queue/scope.js'
 import type { QueueSummary } from './queue/task-store.js'
-import { aBoolean, anObject, anything, checked, checkedOptions, invalid, rule, type Rules } from './store/arguments.js'
+import {
+  aBoolean,
+  aDuration,
+  anObject,
+  anything,
+  checked,
+  checkedOptions,
+  invalid,
+  orInfinity,
+  rule,
+  type Rules,
+} from './store/arguments.js'
 import { type BackupInfo, checkedBackups } from './store/backups.js'
 import { aCodec, type Codec } from './store/codecs.js'
 import type { Database } from './store/database.js'
@@ -35,6 +46,8 @@ export interface MessagingOptions {
   database?: OpenOptions<unknown, unknown>
   /** The folder of a database whose owner to go through, without ever becoming it. */
   connect?: string | URL
+  /** With `connect`: milliseconds to wait for a first owner, or `Infinity`. Default 0. The folder need not exist yet. */
+  timeout?: number
   /** The exchanges live on NATS, for many machines. With `db` too, transactions reach them through an outbox. */
   nats?: NatsOptions
   /** Queues to declare at once, by name, with their options. Plain JSON will do. */
@@ -47,6 +60,7 @@ const messagingRules: Rules<MessagingOptions> = {
   path: anything,
   database: anObject,
   connect: anything,
+  timeout: orInfinity(aDuration),
   nats: anything,
   queues: anObject,
 }
@@ -179,7 +193,7 @@ export class Messaging {
  * Opens the exchanges of a deployment. Tasks that were active when the last owner died are ready again at once.
  *
  * Fails with `READ_ONLY` on a database that cannot write, `UNSUPPORTED` if a newer version stored the queues,
- * `UNAVAILABLE` if `connect` finds no owner, and `LOCKED` if `path` is held by a process that does not share it.
+ * `UNAVAILABLE` if `connect` finds no owner within `timeout`, and `LOCKED` if `path` is held by a process that does not share it.
  *
  * @example
  * const messaging = await openMessaging({ db })
@@ -225,7 +239,7 @@ export async function openMessagingOn(clock: Clock, options: MessagingOptions): 
 }
 
 function deployer(options: MessagingOptions, clock: Clock): () => Promise<Deployment> {
-  const { db, share, path, connect } = options
+  const { db, share, path, connect, timeout = 0 } = options
   const ways = Object.keys(options)
     .filter((name) => name !== 'queues')
     .toSorted()
@@ -239,11 +253,11 @@ function deployer(options: MessagingOptions, clock: Clock): () => Promise<Deploy
     const nats = checkedNatsOptions(options.nats!)
     return async () => (await loadNats()).onNats(nats, db, clock)
   }
-  if (ways === 'connect') {
+  if (['connect', 'connect, timeout'].includes(ways)) {
     const folder = checkedPath(connect!)
-    return () => onConnection(folder)
+    return () => onConnection(folder, timeout)
   }
-  const message = `openMessaging takes { db, share }, { path, database }, { connect } or { nats, db }, but got { ${ways} }.`
+  const message = `openMessaging takes { db, share }, { path, database }, { connect, timeout } or { nats, db }, but got { ${ways} }.`
   throw new RockeryError('INVALID_ARGUMENT', message)
 }
 

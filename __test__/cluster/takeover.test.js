@@ -87,6 +87,30 @@ test('connect needs an owner, and creates nothing', async (t) => {
   await t.throwsAsync(open(path, { mode: 'readOnly' }))
 })
 
+test('connect with a timeout waits for a first owner, past the socket of a dead one too', async (t) => {
+  const path = temporaryPath(t)
+  for (const timeout of [Infinity, 600_000]) {
+    const early = member(t, { connect: path, timeout, queues: { jobs: { attempts: 7 } } })
+    await t.throwsAsync(openMessaging({ connect: path }), { code: 'UNAVAILABLE' })
+    const owner = await startOwner(t, path)
+    t.like(await (await early).queue('jobs').info(), { options: { attempts: 7 } })
+    await owner.kill()
+  }
+})
+
+test('connect gives up once its timeout has passed, which no other way in takes', async (t) => {
+  const path = temporaryPath(t)
+  const start = performance.now()
+  await t.throwsAsync(openMessaging({ connect: path, timeout: 100 }), { code: 'UNAVAILABLE', message: /no process/ })
+  t.true(performance.now() - start >= 100)
+  for (const options of [
+    { connect: path, timeout: -1 },
+    { connect: path, timeout: '1' },
+    { path, timeout: 1 },
+  ])
+    await t.throwsAsync(openMessaging(options), { code: 'INVALID_ARGUMENT', message: /timeout/ })
+})
+
 test('connect never owns, and its calls, workers and listeners go on with the next owner', async (t) => {
   const path = temporaryPath(t)
   const owner = await startOwner(t, path)

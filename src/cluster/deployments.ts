@@ -63,11 +63,11 @@ export function onPath(
 }
 
 /** Goes through the owner, and never becomes it. */
-export function onConnection(path: string): Promise<Deployment> {
+export function onConnection(path: string, patience: number): Promise<Deployment> {
   return throughLink(
     () => reach(path),
     path,
-    0,
+    patience,
     () => undefined,
   )
 }
@@ -88,7 +88,7 @@ async function reach(folder: string): Promise<Wire> {
     return new SocketWire(await dial(folder), false)
   } catch (cause) {
     const why = ['ENOENT', 'ECONNREFUSED'].includes((cause as NodeJS.ErrnoException).code ?? '')
-      ? 'no process shares them. Start one with openMessaging({ db }) or ({ path })'
+      ? 'no process shares them. Start one with openMessaging({ db }) or ({ path }), or wait for one with timeout'
       : messageOf(cause)
     throw new RockeryError('UNAVAILABLE', `Cannot reach the queues of ${folder}: ${why}.`, { cause })
   }

@@ -6,6 +6,7 @@ import { type Frame, malformed, NO_LISTENER, type Wire } from './wire.js'
 const PATIENCE = 5000
 const SHORTEST_PAUSE = 20
 const LONGEST_PAUSE = 250
+const longer = (pause: number): number => Math.min(pause * 1.2, LONGEST_PAUSE)
 
 /** Finds the owner, or becomes it. Fails with `UNAVAILABLE` or `LOCKED` if a later try may succeed. */
 export type Connector = () => Promise<Wire>
@@ -56,13 +57,14 @@ export class Link {
   static async open(connect: Connector, place: string, patience: number): Promise<Link> {
     const link = new Link(connect, place)
     const deadline = performance.now() + patience
-    for (;;) {
+    for (let pause = SHORTEST_PAUSE; ; pause = longer(pause)) {
       try {
         await link.#attach(await connect())
         return link
       } catch (error) {
         const mayPass = hasCode(error, 'UNAVAILABLE') || hasCode(error, 'LOCKED')
-        if (mayPass && performance.now() < deadline) await new Promise((resolve) => setTimeout(resolve, SHORTEST_PAUSE))
+        const left = deadline - performance.now()
+        if (mayPass && left > 0) await new Promise((resolve) => setTimeout(resolve, Math.min(pause, left)))
         else {
           clearInterval(link.#timer)
           throw error
@@ -197,7 +199,7 @@ export class Link {
   }
 
   async #reconnect(): Promise<void> {
-    for (let pause = SHORTEST_PAUSE; !this.#isClosed; pause = Math.min(pause * 1.2, LONGEST_PAUSE)) {
+    for (let pause = SHORTEST_PAUSE; !this.#isClosed; pause = longer(pause)) {
       try {
         return await this.#attach(await this.#connect())
       } catch (error) {
