@@ -11,6 +11,9 @@ export interface Deployment {
   createBackup(dir: string): Promise<BackupInfo>
   /** Of that database, if there is one. */
   stats(): Promise<Stats | undefined>
-  /** Resolves once every write has ended. Workers, servers and subscribers have been closed by then. */
-  close(): Promise<void>
+  /**
+   * Resolves once every write has ended. Workers, servers and subscribers have been closed by then. The user's
+   * `timeout` shortens the wait for an owner that does not answer.
+   */
+  close(timeout?: number): Promise<void>
 }

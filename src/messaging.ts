@@ -153,10 +153,14 @@ export class Messaging {
     return formatMetrics(queues, stats, this.#scope.clock.wall())
   }
 
-  /** Closes every worker, server and subscription, and waits for pending writes. A database given as `db` stays open. */
+  /**
+   * Closes every worker, server and subscription, and waits for pending writes. A database given as `db` stays open.
+   * If the owner says nothing for 30 seconds, or for a shorter `timeout` but at least 5, they fail with `UNAVAILABLE`.
+   */
   async close(options?: CloseOptions): Promise<void> {
-    await this.#scope.close(checkedOptions('close', options, closeRules))
-    await (this.#closed ??= this.#deployment.close().finally(this.#detach))
+    const given = checkedOptions('close', options, closeRules)
+    await this.#scope.close(given)
+    await (this.#closed ??= this.#deployment.close(given.timeout).finally(this.#detach))
   }
 
   /** Closes the messaging at the end of an `await using` block. */

@@ -1,6 +1,8 @@
 // The owners and clients of one database, in this process and in others.
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { openMessaging } from 'rockery'
+import { until } from '../queue/workers.js'
 import { temporaryFolder } from '../support/folders.js'
 import { startProgram } from '../support/processes.js'
 
@@ -14,7 +16,7 @@ export async function member(t, options) {
   return messaging
 }
 
-/** A process that owns `path`. On SIGTERM it closes, and exits at once. */
+/** A process that owns `path`. On SIGTERM it closes, and exits at once. `stop()` resolves once SIGSTOP holds it. */
 export async function startOwner(t, path) {
   const owner = startProgram(
     t,
@@ -27,7 +29,11 @@ export async function startOwner(t, path) {
     path,
   )
   await owner.line()
-  return owner
+  async function stop() {
+    owner.child.kill('SIGSTOP')
+    await until(() => readFileSync(`/proc/${owner.child.pid}/status`, 'utf8').includes('T (stopped)'))
+  }
+  return { ...owner, stop }
 }
 
 /** Resolves once the exchange is in this state. */

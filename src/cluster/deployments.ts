@@ -106,6 +106,6 @@ async function throughLink(
     store: new RemoteStore(link),
     createBackup: (dir) => link.call('backup', [dir], 'ifNotBegun'),
     stats: () => link.call('stats', [], 'always'),
-    close: () => link.close().finally(giveUp),
+    close: (timeout) => link.close(timeout).finally(giveUp),
   }
 }

@@ -4,6 +4,9 @@ import { type Frame, malformed, NO_LISTENER, type Wire } from './wire.js'
 
 /** How long a call waits for there to be an owner. A takeover needs a fraction of it. */
 const PATIENCE = 5000
+/** How long a close waits for an owner that says nothing. One that a handler blocks looks like one that is stopped. */
+const LONGEST_SILENCE = 30_000
+const TICK = 500
 const SHORTEST_PAUSE = 20
 const LONGEST_PAUSE = 250
 const longer = (pause: number): number => Math.min(pause * 1.2, LONGEST_PAUSE)
@@ -40,7 +43,11 @@ export class Link {
   readonly #registrations = new Map<number, Registration>()
   readonly #calls = new Map<number, Call>()
   /** Keeps the process alive while there are calls, and ends those that have waited too long for an owner. */
-  readonly #timer = setInterval(() => this.#expire(), PATIENCE / 10).unref()
+  readonly #timer = setInterval(() => (this.#wire ? this.#countSilence() : this.#expire()), TICK).unref()
+  /** How each close gives up, and after how much silence. */
+  readonly #closes = new Map<() => void, number>()
+  /** Counted in ticks, so that the time for which this thread is blocked is not held against the owner. */
+  #silence = 0
   #wire: Wire | undefined
   #reconnecting: Promise<void> | undefined
   #failure: unknown
@@ -114,9 +121,20 @@ export class Link {
     return result.finally(() => signal.removeEventListener('abort', abort))
   }
 
+  /** Waits for a step of a close, which `giveUp` must end. That is called if the owner says nothing for `patience`. */
+  async unlessSilent(step: Promise<unknown>, giveUp: () => void, patience = LONGEST_SILENCE): Promise<void> {
+    this.#closes.set(giveUp, patience)
+    await step.finally(() => this.#closes.delete(giveUp))
+  }
+
   /** Waits for the calls under way. */
-  async close(): Promise<void> {
-    if (this.#calls.size > 0) await new Promise<void>((resolve) => (this.#onDrained = resolve))
+  async close(timeout = Infinity): Promise<void> {
+    if (this.#calls.size > 0) {
+      const drained = new Promise<void>((resolve) => (this.#onDrained = resolve))
+      const why = 'its owner does not answer, and the call may yet have its effect'
+      const giveUp = (): void => this.#calls.forEach((_, id) => this.#take(id)?.reject(this.#unavailable(why)))
+      await this.unlessSilent(drained, giveUp, Math.min(Math.max(timeout, PATIENCE), LONGEST_SILENCE))
+    }
     this.#isClosed = true
     this.#timer.ref()
     await this.#reconnecting
@@ -171,6 +189,7 @@ export class Link {
 
   #begin(wire: Wire): void {
     this.#wire = wire
+    this.#silence = 0
     if (this.#isClosed) return
     for (const [id, { name, fields }] of this.#registrations) wire.send([name, id, ...fields])
     for (const [id, call] of this.#calls) this.#send(id, call)
@@ -179,6 +198,7 @@ export class Link {
 
   #receive(frame: Frame): void {
     const [name, id, first, second] = frame
+    this.#silence = 0
     if (typeof id !== 'number') throw malformed('a frame has no id')
     if (name === 'reply') this.#take(id)?.resolve(first)
     else if (name === 'error') this.#take(id)?.reject(new RockeryError(first as ErrorCode, String(second)))
@@ -209,8 +229,16 @@ export class Link {
     }
   }
 
+  #countSilence(): void {
+    if (this.#closes.size === 0) return
+    // An owner may have nothing to say while a handler runs, so it is asked. Any frame will do for an answer.
+    if (this.#silence === 0) this.send(['call', ++this.#lastId, 'flush'])
+    this.#silence += TICK
+    for (const [giveUp, patience] of this.#closes) if (this.#silence > patience) giveUp()
+  }
+
   #expire(): void {
-    for (const [id, call] of this.#wire ? [] : this.#calls) {
+    for (const [id, call] of this.#calls) {
       if (performance.now() - call.since < PATIENCE) continue
       this.#take(id)?.reject(this.#unavailable(`it has had no owner for ${PATIENCE / 1000} s`))
     }

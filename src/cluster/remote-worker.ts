@@ -52,7 +52,11 @@ export class RemoteWorker implements Subscription {
     if (this.link.state === 'up') {
       const lost = new AbortController()
       this.#lost = () => lost.abort()
-      await this.link.call('drain', [this.#id], 'never', lost.signal).catch(() => {})
+      const drained = this.link.call('drain', [this.#id], 'never', lost.signal).catch(() => {})
+      await this.link.unlessSilent(drained, () => {
+        this.link.send(['release', this.#id])
+        this.#abandon()
+      })
     }
     // What is left was settled, and its handler has not ended. To the next owner its number would mean another task.
     for (const delivery of this.deliveries.values()) delivery.finish({ type: 'nack' })
@@ -62,10 +66,12 @@ export class RemoteWorker implements Subscription {
   release(): void {
     this.link.send(['release', this.#id])
     // An owner that has stopped answering must not hold up a close that has run out of time.
-    setTimeout(() => {
-      this.#revokeAll(new RockeryError('CLOSED', 'The worker was closed before the task ended.'))
-      this.#lost?.()
-    }, RELEASE_PATIENCE).unref()
+    setTimeout(() => this.#abandon(), RELEASE_PATIENCE).unref()
+  }
+
+  #abandon(): void {
+    this.#revokeAll(new RockeryError('CLOSED', 'The worker was closed before the task ended.'))
+    this.#lost?.()
   }
 
   #revokeAll(reason: RockeryError): void {

@@ -44,3 +44,13 @@ export interface Bus extends Connection {
 export function flushIfUp(bus: Bus): Promise<void> | undefined {
   return bus.state === 'up' ? bus.flush()?.catch(() => {}) : undefined
 }
+
+const CLOSING_PATIENCE = 2000
+
+/** The same for a close, which a bus that has stopped answering must not hold up. What was sent still goes in order. */
+export async function flushToClose(bus: Bus): Promise<void> {
+  const flushed = flushIfUp(bus)
+  let timer: NodeJS.Timeout | undefined
+  if (flushed) await Promise.race([flushed, new Promise((resolve) => (timer = setTimeout(resolve, CLOSING_PATIENCE)))])
+  clearTimeout(timer)
+}

@@ -2,7 +2,7 @@ import { Alarm, keepAlive, systemClock } from '../queue/clock.js'
 import { type CloseOptions, closeRules } from '../queue/options.js'
 import { checkedOptions } from '../store/arguments.js'
 import { RockeryError } from '../store/errors.js'
-import { flushIfUp, type Message, NOBODY } from './bus.js'
+import { flushToClose, type Message, NOBODY } from './bus.js'
 import type { Exchange } from './exchange.js'
 import { IncomingCall, type ServiceHandler } from './incoming.js'
 import { DEFAULT_TIMEOUT } from './outgoing.js'
@@ -81,7 +81,7 @@ export class Server {
     this.#patience.clear()
     for (const leave of this.#leaveBus) leave()
     // Calls that were on their way arrive meanwhile, and are handed back.
-    await flushIfUp(bus)
+    await flushToClose(bus)
     scope.workers.delete(this)
   }
 

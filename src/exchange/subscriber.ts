@@ -4,7 +4,7 @@ import { notify, warn } from '../queue/warnings.js'
 import { show } from '../store/arguments.js'
 import { messageOf, RockeryError } from '../store/errors.js'
 import { overdue } from '../store/pacing.js'
-import { flushIfUp, type Message } from './bus.js'
+import { flushToClose, type Message } from './bus.js'
 import type { Exchange } from './exchange.js'
 import { keyOf, topicSubject, word } from './subjects.js'
 
@@ -63,7 +63,7 @@ export class Subscriber {
     this.#backlog = []
     this.#exchange.scope.workers.delete(this)
     for (const end of this.#ends) end()
-    await flushIfUp(this.#exchange.bus)
+    await flushToClose(this.#exchange.bus)
   }
 
   #receive(message: Message): void {
