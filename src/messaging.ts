@@ -46,7 +46,10 @@ export interface MessagingOptions {
   database?: OpenOptions<unknown, unknown>
   /** The folder of a database whose owner to go through, without ever becoming it. */
   connect?: string | URL
-  /** With `connect`: milliseconds to wait for a first owner, or `Infinity`. Default 0. The folder need not exist yet. */
+  /**
+   * Milliseconds to wait for a first owner, or `Infinity`. With `connect` the default is 0, and the folder need not
+   * exist yet. With `path` it is 5,000, in which a process that has the database open must share its queues.
+   */
   timeout?: number
   /** The exchanges live on NATS, for many machines. With `db` too, transactions reach them through an outbox. */
   nats?: NatsOptions
@@ -243,15 +246,15 @@ export async function openMessagingOn(clock: Clock, options: MessagingOptions): 
 }
 
 function deployer(options: MessagingOptions, clock: Clock): () => Promise<Deployment> {
-  const { db, share, path, connect, timeout = 0 } = options
+  const { db, share, path, connect, timeout } = options
   const ways = Object.keys(options)
     .filter((name) => name !== 'queues')
     .toSorted()
     .join(', ')
   if (db && ['db', 'db, share'].includes(ways)) return () => onDatabase(db, share, clock)
-  if (['path', 'database, path'].includes(ways)) {
+  if (/^(database, )?path(, timeout)?$/.test(ways)) {
     const [folder, database] = [checkedPath(path!), checkedOptions('database', options.database, openRules)]
-    return () => onPath(folder, database, clock)
+    return () => onPath(folder, database, clock, timeout)
   }
   if (['nats', 'db, nats'].includes(ways)) {
     const nats = checkedNatsOptions(options.nats!)
@@ -261,7 +264,7 @@ function deployer(options: MessagingOptions, clock: Clock): () => Promise<Deploy
     const folder = checkedPath(connect!)
     return () => onConnection(folder, timeout)
   }
-  const message = `openMessaging takes { db, share }, { path, database }, { connect, timeout } or { nats, db }, but got { ${ways} }.`
+  const message = `openMessaging takes { db, share }, { path, database, timeout }, { connect, timeout } or { nats, db }, but got { ${ways} }.`
   throw new RockeryError('INVALID_ARGUMENT', message)
 }
 

@@ -3,6 +3,7 @@ import test from 'ava'
 import { open, openMessaging } from 'rockery'
 import { aborted, counts, drainData, manualWorker, range, reaches, until } from '../queue/workers.js'
 import { openAt } from '../support/folders.js'
+import { startProgram } from '../support/processes.js'
 import { becomes, member, startOwner, temporaryPath } from './members.js'
 
 /** Two members add without a pause while the owner gets `signal`, and for a while after. */
@@ -98,30 +99,54 @@ test('connect with a timeout waits for a first owner, past the socket of a dead 
   }
 })
 
-test('connect gives up once its timeout has passed, which no other way in takes', async (t) => {
+test('connect gives up once its timeout has passed, and a wrong one is named', async (t) => {
   const path = temporaryPath(t)
   const start = performance.now()
   await t.throwsAsync(openMessaging({ connect: path, timeout: 100 }), { code: 'UNAVAILABLE', message: /no process/ })
   t.true(performance.now() - start >= 100)
-  for (const options of [
-    { connect: path, timeout: -1 },
-    { connect: path, timeout: '1' },
-    { path, timeout: 1 },
-  ])
+  for (const options of [{ connect: path, timeout: -1 }, { connect: path, timeout: '1' }, { timeout: 1 }])
     await t.throwsAsync(openMessaging(options), { code: 'INVALID_ARGUMENT', message: /timeout/ })
+})
+
+/** A process that opens the database at its first line of input, and shares it at its second. */
+async function startHolder(t, path) {
+  const holder = startProgram(
+    t,
+    async (rockery, folder) => {
+      const lines = require('node:readline').createInterface({ input: process.stdin })[Symbol.asyncIterator]()
+      const told = () => (console.log('waits'), lines.next())
+      const db = await told().then(() => rockery.open(folder))
+      await told().then(() => rockery.openMessaging({ db }))
+      await told()
+    },
+    path,
+  )
+  await holder.line()
+  return { step: () => (holder.child.stdin.write('\n'), holder.line()) }
+}
+
+test('path waits for its timeout for a process that has the database to share it', async (t) => {
+  const path = temporaryPath(t)
+  const holder = await startHolder(t, path)
+  await holder.step()
+  const patient = member(t, { path, timeout: Infinity })
+  await t.throwsAsync(openMessaging({ path, timeout: 50 }), { code: 'LOCKED', message: /does not share/ })
+  await holder.step()
+  t.deepEqual(await (await patient).queue('jobs').counts(), counts())
 })
 
 test('connect never owns, and its calls, workers and listeners go on with the next owner', async (t) => {
   const path = temporaryPath(t)
-  const owner = await startOwner(t, path)
+  const [owner, next] = await Promise.all([startOwner(t, path), startHolder(t, path)])
   const queue = (await member(t, { connect: path })).queue('jobs')
   const worker = manualWorker(queue)
   const completed = new Promise((resolve) => queue.on('completed', resolve))
   await owner.kill()
   await becomes(queue, 'down')
+  await next.step()
+  // A call waits only 5 seconds for an owner, so the slow part of the start comes before it.
   const added = queue.add('x')
-  await (await open(path)).close()
-  await startOwner(t, path)
+  await next.step()
   ;(await worker.next()).resolve()
   t.is((await completed).id, await added)
 })

@@ -16,7 +16,7 @@ const RECORD_MODULE = import.meta.resolve('./crashes/record.js')
 async function member(rockery, path, record, recordModule, number) {
   process.stdin.on('end', () => process.exit(1)).resume()
   const note = (await import(recordModule)).recorder(record)
-  const messaging = await rockery.openMessaging({ path })
+  const messaging = await rockery.openMessaging({ path, timeout: 60_000 })
   const queue = messaging.queue('jobs', { attempts: Infinity, backoff: { initial: 0 } })
   queue.work(
     async (task) => {

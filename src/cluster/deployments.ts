@@ -40,6 +40,7 @@ export function onPath(
   path: string,
   options: OpenOptions<unknown, unknown> | undefined,
   clock: Clock,
+  patience = OWNER_PATIENCE,
 ): Promise<Deployment> {
   let giveUp: (() => Promise<void>) | undefined
   const takeOver = async (): Promise<Wire> => {
@@ -57,13 +58,13 @@ export function onPath(
   return throughLink(
     () => reach(path).catch(takeOver),
     path,
-    OWNER_PATIENCE,
+    patience,
     () => giveUp?.(),
   )
 }
 
 /** Goes through the owner, and never becomes it. */
-export function onConnection(path: string, patience: number): Promise<Deployment> {
+export function onConnection(path: string, patience = 0): Promise<Deployment> {
   return throughLink(
     () => reach(path),
     path,
