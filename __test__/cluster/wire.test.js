@@ -4,7 +4,7 @@ import { connect } from 'node:net'
 import test from 'ava'
 import { pack } from 'msgpackr'
 import { FrameReader, MAX_FRAME_SIZE, WIRE_VERSION } from '../../dist/src/cluster/wire.js'
-import { counts, range, until } from '../queue/workers.js'
+import { counts, range, reaches, until } from '../queue/workers.js'
 import { startProgram } from '../support/processes.js'
 import { member, socketOf, temporaryPath } from './members.js'
 
@@ -102,6 +102,7 @@ test.serial('a client that asks for much and reads nothing is cut off', async (t
   const queue = messaging.queue('jobs')
   await until(async () => (await queue.workers()).length === 1)
   await queue.add('x')
+  await reaches(queue, { active: 1 })
   socket.write(Buffer.concat(range(34).map((call) => frame('call', call, 'get', 'large', id))))
   t.like(await new Promise((resolve) => queue.work(resolve)), { data: 'x', attempt: 2 })
 })

@@ -1,4 +1,5 @@
 import { exchangeBehaviour } from './behaviour/index.js'
 import { onNats } from './deployments.js'
 
-exchangeBehaviour(onNats)
+// These mostly wait for the server to miss someone.
+exchangeBehaviour(onNats, { together: ['deaths', 'restarts', 'liveness'] })

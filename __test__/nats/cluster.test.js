@@ -1,13 +1,12 @@
 // Three servers with three replicas, under load from real processes. Whatever is killed, a task that was added runs.
 import { EventEmitter, once } from 'node:events'
-import { createServer } from 'node:net'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { jetstreamManager } from '@nats-io/jetstream'
 import { connect } from '@nats-io/transport-node'
 import test from 'ava'
 import { openMessaging } from 'rockery'
-import { startNats } from '../support/nats.js'
+import { reservePort, startNats } from '../support/nats.js'
 import { startProgram } from '../support/processes.js'
 
 const OPTIONS = { ackTimeout: 3_600_000, attempts: 100, backoff: { initial: 50, max: 50 } }
@@ -42,14 +41,6 @@ async function worker({ openMessaging: openOn }, servers, isStuck) {
   messaging.queue('jobs').work(handle, { prefetch: 5 })
 }
 
-async function freePorts(count) {
-  const listeners = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'))
-  await Promise.all(listeners.map((listener) => once(listener, 'listening')))
-  const ports = listeners.map((listener) => listener.address().port)
-  await Promise.all(listeners.map((listener) => once(listener.close(), 'close')))
-  return ports
-}
-
 /** Repeats `ask` until it gives something. The cluster has no signal for having elected a leader. */
 async function polled(ask) {
   for (;;) {
@@ -60,12 +51,12 @@ async function polled(ask) {
 }
 
 async function startCluster(t) {
-  const ports = await freePorts(6)
-  const routes = ports.slice(3).map((port) => `nats://127.0.0.1:${port}`)
+  const ports = await Promise.all([t, t, t].map(reservePort))
+  const routes = ports.map((port) => `nats://127.0.0.1:${port}`)
   const nodes = await Promise.all(
     routes.map((route, index) => {
       const args = ['--name', `${index}`, '--cluster_name', 'test', '--cluster', route, '--routes', routes.join()]
-      return startNats(t, { port: ports[index], args })
+      return startNats(t, { args })
     }),
   )
   const servers = nodes.map(({ url }) => url)

@@ -155,7 +155,7 @@ test('an ack counts only with the attempt of its transaction that commits', asyn
 })
 
 test('a stale ack stores nothing of its transaction, not even a receipt', async (t) => {
-  const { db, queue } = await node(t, await place(t), { ackTimeout: 50, attempts: 1 })
+  const { db, messaging, queue } = await node(t, await place(t), { ackTimeout: 50, attempts: 1 })
   const id = await queue.add('x')
   let worker
   const task = await new Promise((resolve) => {
@@ -170,6 +170,7 @@ test('a stale ack stores nothing of its transaction, not even a receipt', async 
   )
   t.is(await db.get('paid'), undefined)
   await worker.close()
+  messaging.queue('jobs', { ackTimeout: 60_000 })
   t.true(await queue.retry(id))
   t.deepEqual(await drained(queue), ['x'])
 })

@@ -76,7 +76,6 @@ test.serial('a close waits for every thousand of an addMany', async (t) => {
 })
 
 test.serial('the server ends a delay and a backoff by its own clock, and not early', async (t) => {
-  t.timeout(12_000)
   const messaging = await openMessaging({ nats: newNamespace() })
   t.teardown(() => messaging.close({ timeout: 0 }))
   const queue = messaging.queue('jobs', { backoff: { initial: 50 } })

@@ -28,11 +28,15 @@ const FEATURES = {
   liveness,
 }
 
-/** Declares the suite. Each test gets what `deploy(t)` gives, and a `service` and a `topic` on its messaging. */
-export function exchangeBehaviour(deploy) {
+/**
+ * Declares the suite. Each test gets what `deploy(t)` gives, and a `service` and a `topic` on its messaging. Those of the
+ * features in `together` run at once, for which each needs a deployment of its own.
+ */
+export function exchangeBehaviour(deploy, { together = [] } = {}) {
   for (const [feature, declare] of Object.entries(FEATURES)) {
+    const test = together.includes(feature) ? ava : ava.serial
     declare((title, body) =>
-      ava.serial(`${feature}: ${title}`, async (t) => {
+      test(`${feature}: ${title}`, async (t) => {
         const deployment = await deploy(t)
         const { messaging } = deployment
         await body(t, { ...deployment, service: messaging.service('work'), topic: messaging.topic('news') })

@@ -43,8 +43,11 @@ export default function requests(test) {
 
   test("a time-out reaches the handler's signal and frees its slot", async (t, { service }) => {
     const server = await manualServer(service, { prefetch: 1 })
-    await service.ready()
-    await t.throwsAsync(service.request('slow', { timeout: 200 }), { code: 'TIMEOUT' })
+    // A call that runs out of time before its handler starts never runs. The answer to `ready` comes after either.
+    for (let timeout = 20; server.all.length === 0; timeout *= 2) {
+      await t.throwsAsync(service.request('slow', { timeout }), { code: 'TIMEOUT' })
+      await service.ready()
+    }
     const slow = await server.next()
     t.is((await aborted(slow.call)).code, 'TIMEOUT')
     const response = service.request('next')

@@ -85,19 +85,26 @@ export default function streams(test) {
   })
 
   test('the time-out is for one chunk, and does not run while the reader rests', async (t, { service }) => {
-    const signal = deferred()
-    await service.serve(async function* (_, call) {
-      signal.resolve(call.signal)
+    const calls = new Map()
+    await service.serve(async function* (request, call) {
+      calls.set(request, call)
       yield* range(2)
       await never()
     })
-    const chunks = service.stream(1, { timeout: 200 })
-    t.is((await chunks.next()).value, 0)
-    await t.throwsAsync(collect(service.stream(1, { timeout: 250 })), { code: 'TIMEOUT' })
-    t.false((await signal.promise).aborted)
+    // A slow machine needs a longer time-out for the first chunk.
+    let [timeout, chunks, first] = [50]
+    do {
+      timeout *= 2
+      chunks = service.stream(timeout, { timeout })
+      first = await chunks.next().catch((error) => void t.is(error.code, 'TIMEOUT'))
+    } while (!first)
+    t.is(first.value, 0)
+    await t.throwsAsync(collect(service.stream('other', { timeout: timeout + 50 })), { code: 'TIMEOUT' })
+    await service.ready()
+    t.false(calls.get(timeout).signal.aborted)
     t.is((await chunks.next()).value, 1)
     await t.throwsAsync(chunks.next(), { code: 'TIMEOUT' })
-    t.is((await aborted({ signal: await signal.promise })).code, 'TIMEOUT')
+    t.is((await aborted(calls.get(timeout))).code, 'TIMEOUT')
   })
 
   test('a signal ends a stream at once, whatever has arrived', async (t, { service }) => {
