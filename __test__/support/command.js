@@ -1,11 +1,11 @@
 // The real `rockery` command, in a child process.
 import { once } from 'node:events'
 import { join } from 'node:path'
-import { root, startNode, startProcess } from './processes.js'
+import { localEnvironment, root, startNode, startProcess } from './processes.js'
 
 const main = join(root, 'dist/src/cli/main.js')
 
-export const startCommand = (t, args, options) => startNode(t, [main, ...args], options)
+export const startCommand = (t, args, options) => startNode(t, [main, ...args], { env: localEnvironment(), ...options })
 
 /** Gives `{ code, stdout, stderr }`. */
 export const rockery = (t, ...args) => startCommand(t, args).ended

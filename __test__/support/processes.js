@@ -34,8 +34,11 @@ export function startProcess(t, command, args, options) {
 
 /** Runs `program(rockery, ...args)` in a child, with `gc()` exposed. It is sent as text, so it closes over nothing. */
 export function startProgram(t, program, ...args) {
-  return startNode(t, programArguments(program, ...args))
+  return startNode(t, programArguments(program, ...args), { env: localEnvironment() })
 }
+
+/** For a child that stays on this machine. With extra certificates, Node 20 parses all that it trusts as it starts. */
+export const localEnvironment = () => ({ ...process.env, NODE_EXTRA_CA_CERTS: undefined })
 
 export function programArguments(program, ...args) {
   const source = `import('rockery').then((rockery) => (${program})(rockery, ...${JSON.stringify(args)}))`
