@@ -11,6 +11,10 @@ const WHEEL = '2.15.1'
 /** @type {Promise<string> | undefined} */
 let found
 
+/** @type {Set<import('node:child_process').ChildProcess>} */
+const running = new Set()
+process.once('exit', () => running.forEach((child) => child.kill('SIGKILL')))
+
 /**
  * The command of a server that is new enough: the one on PATH, or else one fetched into the cache.
  * @returns {Promise<string>}
@@ -35,9 +39,8 @@ async function find() {
 export async function launchNats({ folder, port = -1, args = [] }) {
   const flags = ['--jetstream', '--addr', '127.0.0.1', '--port', String(port), '--store_dir', folder, ...args]
   const child = spawn(await natsServer(), flags, { stdio: ['ignore', 'ignore', 'pipe'] })
-  const abandon = () => child.kill('SIGKILL')
-  process.once('exit', abandon)
-  const ended = new Promise((resolve) => child.on('close', resolve)).then(() => void process.off('exit', abandon))
+  running.add(child)
+  const ended = new Promise((resolve) => child.on('close', resolve)).then(() => void running.delete(child))
   /** @param {NodeJS.Signals} signal */
   const stop = (signal = 'SIGTERM') => (child.kill(signal), ended)
 
