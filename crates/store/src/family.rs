@@ -34,6 +34,7 @@ pub struct Family {
     merge: Option<Merge>,
     /// Locked for writing while RocksDB is being retuned.
     pub prefix_length: RwLock<Option<usize>>,
+    pub memtable_size: RwLock<u64>,
     /// The default time to live, where keys expire.
     ttl: RwLock<Option<u64>>,
     /// A copy of its settings in the catalog, which a backup keeps locked for long.
@@ -137,6 +138,7 @@ impl Instance {
             expires: settings.ttl().is_some(),
             merge: settings.merge(),
             prefix_length: RwLock::new(settings.prefix_length()),
+            memtable_size: RwLock::new(settings.memtable_size()),
             ttl: RwLock::new(settings.ttl()),
             given: RwLock::new(given),
             written: Stamp::default(),
@@ -200,6 +202,7 @@ impl Instance {
             })?;
             *prefix_length = settings.prefix_length();
         }
+        *family.memtable_size.write() = settings.memtable_size();
         *family.ttl.write() = settings.ttl();
         Ok(())
     }

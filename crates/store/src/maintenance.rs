@@ -87,7 +87,7 @@ impl Instance {
         Ok(self.family(family)?.handle.property(name))
     }
 
-    fn number(&self, family: &Family, name: impl CStrLike) -> u64 {
+    pub(crate) fn number(&self, family: &Family, name: impl CStrLike) -> u64 {
         self.db().property_int_value_cf(&family.handle, name).ok().flatten().unwrap_or(0)
     }
 

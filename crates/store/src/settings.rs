@@ -136,6 +136,10 @@ impl Settings {
         self.get(TTL)?.parse().ok()
     }
 
+    pub(crate) fn memtable_size(&self) -> u64 {
+        self.get("write_buffer_size").and_then(|size| size.parse().ok()).unwrap_or(u64::MAX)
+    }
+
     pub(crate) fn prefix_length(&self) -> Option<usize> {
         let extractor = self.get("prefix_extractor")?;
         extractor.strip_prefix("rocksdb.FixedPrefix.").or(extractor.strip_prefix("fixed:"))?.parse().ok()

@@ -20,6 +20,8 @@ use crate::{
 /// Another thread's inline write ends sooner than a hop to a thread would.
 const INLINE_LOCK_WAIT: Duration = Duration::from_micros(200);
 const KEPT_BUFFER: usize = 1 << 20;
+/// For a group of this many bytes, a hop to a thread is a small part of the work.
+const LARGE_GROUP: usize = 32 << 10;
 
 /// A commit that was not stored.
 #[derive(serde::Serialize)]
@@ -37,6 +39,8 @@ pub struct Accepted {
     batch: Vec<u8>,
     operations: u32,
     commits: Vec<u32>,
+    /// The last large group has about filled a memtable. The write that seals it waits for the disk (see `log_order`).
+    is_switch_near: bool,
 }
 
 impl Accepted {
@@ -84,6 +88,10 @@ impl Instance {
             Patience::Inline => self.writer.accepted.try_lock_for(INLINE_LOCK_WAIT).ok_or_else(Error::would_block)?,
             Patience::Blocking => self.writer.lock(),
         };
+        let is_large = group.len() >= LARGE_GROUP;
+        if is_large && accepted.is_switch_near && patience == Patience::Inline {
+            return Err(Error::would_block());
+        }
         accepted.clear();
         let (mut records, mut operations, mut refusals) = (Records(group), Vec::new(), Vec::new());
         let mut transactions = transactions.iter().peekable();
@@ -122,7 +130,16 @@ impl Instance {
             }
         }
         self.store(&mut accepted, patience, &mut refusals)?;
+        if is_large {
+            accepted.is_switch_near = families.iter().any(|family| self.is_nearly_full(family));
+        }
         Ok(refusals)
+    }
+
+    /// A memtable grows by blocks of an eighth of its size, 1 MiB at most. It is sealed within 0.4 blocks of that size.
+    fn is_nearly_full(&self, family: &Family) -> bool {
+        let size = *family.memtable_size.read();
+        self.number(family, c"rocksdb.cur-size-active-mem-table") >= size - (size / 8).min(1 << 20) / 2
     }
 
     /// Looks a family up once for each group.
