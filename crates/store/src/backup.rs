@@ -110,7 +110,9 @@ impl Instance {
                     Code::InvalidArgument.because("That is a database. Give the backups a folder of their own.")
                 );
             }
-            let _alone = (BACKUPS.write(), lock(backups)?);
+            // The folder's lock must go first, or the next thread in line would take it for another process's.
+            let _here = BACKUPS.write();
+            let _elsewhere = lock(backups)?;
             holds_backups(backups)?;
             let mut engine = engine(backups)?;
             // The copy of the OPTIONS file must be of the same families as the data.
