@@ -1,12 +1,11 @@
 // What the page shows. Each view reads counters and at most a page of tasks, so a backlog costs it nothing.
 import { Messaging } from '../messaging.js'
-import { hasCode } from '../store/errors.js'
 import { aName, aState } from '../queue/options.js'
 import type { Queue } from '../queue/queue.js'
 import type { TaskInfo, TaskState } from '../queue/reports.js'
 import { checked, oneOf } from '../store/arguments.js'
 import type { Codec } from '../store/codecs.js'
-import type { ErrorCode } from '../store/errors.js'
+import { type ErrorCode, hasCode } from '../store/errors.js'
 import { existingQueue } from './existing-queue.js'
 import { printInFull, printLine } from './print.js'
 import type { Printed, QueuesView, QueueView, TaskPage, TaskRow, View } from './protocol.js'

@@ -110,7 +110,7 @@ impl Instance {
                     Code::InvalidArgument.because("That is a database. Give the backups a folder of their own.")
                 );
             }
-            // The folder's lock must go first, or the next thread in line would take it for another process's.
+            // The folder is unlocked first, or the next thread in line would take its lock for another process's.
             let _here = BACKUPS.write();
             let _elsewhere = lock(backups)?;
             holds_backups(backups)?;
